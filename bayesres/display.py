@@ -21,15 +21,21 @@ def amount_format(amounts: ArrayLike) -> Callable[[float], str]:
 
 
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of amounts as text, with its ratios as percentages."""
-    ratios = [column for column in table if column in _RATIO_COLUMNS]
-    text = table.map(amount_format(table.get("reserve", table)))
-    for column in ratios:
-        text[column] = table[column].map(lambda x: "" if np.isnan(x) else f"{x:z.1%}")
+    """A table as text: its numbers as amounts, its ratios as percentages, and its text as it is."""
+    numbers = table.select_dtypes("number")
+    amount = amount_format(numbers.get("reserve", numbers))
+    text = table.copy()
+    for column in numbers:
+        text[column] = numbers[column].map(_percentage if column in _RATIO_COLUMNS else amount)
     return text
 
 
+def _percentage(ratio: float) -> str:
+    return "" if np.isnan(ratio) else f"{ratio:z.1%}"
+
+
 def text_view(title: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
+    """A title, a table and notes, for a terminal."""
     return "\n".join([title, formatted(table).to_string(), *(f"- {note}" for note in notes)])
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import bayesres as br
+from bayesres.simulation.generators.run_offs import known_claims
 from bayesres.simulation.tables import as_text
 
 # Stanard (1985), Exhibit I: the mean and standard deviation of the error for accident years 0 to 4.
@@ -106,7 +107,7 @@ def next_year_errors(runs: int, seed: int) -> dict[str, np.ndarray]:
     method 2, and their own for methods 3 and 4.
     """
     run_offs = br.generators.Stanard(exhibit=1).simulate(runs, np.random.default_rng(seed))
-    claims, tail = run_offs.known("incurred"), run_offs.tail["incurred"]
+    claims, tail = known_claims(run_offs, "incurred"), run_offs.tail["incurred"]
     # The origins are alike and independent, so a year of another run serves as the sixth.
     outcome = np.roll((run_offs.measures["incurred"][..., -1] + tail - tail.mean())[:, 0], 1)
     errors = {}
@@ -132,7 +133,7 @@ def stanard(runs: int | None, seed: int, workers: int | None) -> dict[str, bool]
         gaps += ((abs(ours - NEXT_YEAR[name]) - ROUNDING) / error).tolist()
     print(f"The largest of {len(gaps)} gaps is {max(gaps):.1f} standard errors.")
 
-    youngest = result.sel(origin="5").isel(scenario=slice(1, None))
+    youngest = result.sel(origin=5).isel(scenario=slice(1, None))
     for statistic, printed in YOUNGEST.items():
         ours = youngest[statistic].to_pandas()
         sides = [ours, youngest[f"{statistic}_mc"].to_pandas(), ours * 0 + np.array(printed)]

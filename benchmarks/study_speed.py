@@ -16,6 +16,7 @@ import pandas as pd
 
 import bayesres as br
 from bayesres.data.periods import GRAIN_NAMES
+from bayesres.simulation.generators.run_offs import known_claims
 
 SPEED_TARGET = 100
 MEMORY_TARGET = 2048  # MiB
@@ -75,7 +76,7 @@ def speed(generator: Any, runs: int) -> float:
     loop(peers[:1]), study(2)  # imports and caches
     theirs, totals = timed(lambda: loop(peers[1:]))
     whole, result = timed(lambda: study(runs))
-    claims = generator.simulate(20, np.random.default_rng(1)).known(measure)
+    claims = known_claims(generator.simulate(20, np.random.default_rng(1)), measure)
     fitting, _ = timed(lambda: [br.ChainLadder().expected(claims) for _ in range(20)])
     theirs, whole = theirs / LOOPED, whole / result.sizes["triangle"]
     fitting /= 20 * len(claims.latest)

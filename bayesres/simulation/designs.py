@@ -32,7 +32,7 @@ from bayesres.simulation.generators import (
     Stanard,
 )
 from bayesres.simulation.generators.group_life import DELAYS, SCHEMES
-from bayesres.simulation.study import STUDY_DRAWS, study
+from bayesres.simulation.study import study
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class Scenario:
     measure: str | None = None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Design:
-    """A paper's study. Call it to run it.
+    """A paper's study.
 
     Attributes:
         title: The paper.
@@ -56,26 +56,16 @@ class Design:
     scenarios: Mapping[str, Scenario]
     methods: Mapping[str, Method]
 
-    def __call__(
+    def run(
         self,
-        methods: Methods | None = None,
-        *,
-        scenarios: Sequence[str] | None = None,
-        runs: int | None = None,
-        draws: int = STUDY_DRAWS,
-        seed: int | None = None,
-        workers: Workers = None,
+        methods: Methods | None,
+        scenarios: Sequence[str] | None,
+        runs: int | None,
+        draws: int,
+        seed: int | None,
+        workers: Workers,
     ) -> xr.Dataset:
-        """Run a `study` of each scenario, and join the results along `scenario`.
-
-        Args:
-            methods: The methods, or a mapping from your own names to them. By default the paper's.
-            scenarios: The names of those to run. By default all.
-            runs: How many times to simulate each. By default as often as the paper did.
-            draws: How many futures each stochastic method simulates for each triangle.
-            seed: Given to every scenario, so each result is what its own `study` would return.
-            workers: A number of processes, an executor or a Dask client. By default, all the cores.
-        """
+        """A `study` of each scenario, joined along `scenario`. None stands for the paper's own."""
         by_name = self.methods if methods is None else named(methods)
         asked = [scenarios] if isinstance(scenarios, str) else scenarios
         chosen = list(dict.fromkeys(self.scenarios if asked is None else asked))
@@ -98,11 +88,9 @@ class Design:
                 advance(len(results))
         return _joined(results).assign_attrs(title=self.title)
 
-    def __repr__(self) -> str:
-        return f"<Design of {self.title}, with the scenarios {', '.join(self.scenarios)}>"
-
 
 def _joined(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """The results along `scenario`. Attributes that differ between them become variables."""
     own = ("runs", "measure", "generator")
     parts = [
         each.assign({name: each.attrs[name] for name in own}).assign_coords(
@@ -138,7 +126,7 @@ class Indexed(DeterministicMethod):
 
 _STANARD_RUNS = (5000, 5000, 15_000, 12_750, 8000, 6522, 3049, 6000)
 
-stanard = Design(
+STANARD = Design(
     "Stanard (1985)",
     {
         f"exhibit-{number}": Scenario(Stanard(exhibit=number), runs)
@@ -147,7 +135,7 @@ stanard = Design(
     {each.name: Indexed(each) for each in (ChainLadder(), ModifiedBF(), CapeCod(), Additive())},
 )
 
-dortona_melisi = Design(
+DORTONA_MELISI = Design(
     "D'Ortona and Melisi (2016)",
     {
         each.name: Scenario(each, 4100)
@@ -163,7 +151,7 @@ dortona_melisi = Design(
     },
 )
 
-amponsah = Design(
+AMPONSAH = Design(
     "Amponsah (2016)",
     {
         f"{scheme}/{delay}/{basis}": Scenario(

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array, divide
+from bayesres.data.periods import Label
 from bayesres.errors import DataError, SettingError
 from bayesres.execution.runner import Failure, run_tasks
 from bayesres.execution.workers import Workers
@@ -20,6 +21,7 @@ from bayesres.results.reserves import TOTAL
 from bayesres.settings import check_number, record
 from bayesres.simulation import statistics
 from bayesres.simulation.generators.generator import Generator, chunks, draw
+from bayesres.simulation.generators.run_offs import shape_of
 from bayesres.simulation.statistics import Estimated
 from bayesres.simulation.trials import Trial, try_methods
 from bayesres.validation.scores import cover, mean_of_known
@@ -53,7 +55,7 @@ def study(
         workers: A number of processes, an executor or a Dask client. By default, all the cores.
 
     Returns:
-        By `method` and `origin`, of which the last is "Total": `bias`, `sd`, `rmse`,
+        By `method` and `origin`, which is 1, 2, ... and "Total": `bias`, `sd`, `rmse`,
         `percentage_error`, `correlation`, `rank_sum`, and `cover` of the central 90% range in per
         cent. Each has its Monte Carlo standard error beside it, as in `bias_mc`. They leave out
         the triangles counted in `undefined`. `attrs["notes"]` has a note a line.
@@ -66,7 +68,7 @@ def study(
     by_name = named(methods)
     square = next(iter(generator.triangles(1, seed=0).values()))
     claims, seed = prepare_fit(square, measure or next(iter(square.measures)), draws, seed)
-    per_run = math.prod(draw(generator, range(1), seed).shape[:-1]) * len(by_name)
+    per_run = math.prod(shape_of(draw(generator, range(1), seed))[:-1]) * len(by_name)
     check_number("runs", runs, at_least=2, at_most=_MAX_RESERVES // per_run, whole=True)
 
     is_vectorised = all(isinstance(each, DeterministicMethod) for each in by_name.values())
@@ -79,23 +81,29 @@ def study(
             raise DataError(f"The study of {generator.name} stopped. {trial.reason}")
         trials.append(trial)
 
-    result = _summarise(trials, runs)
-    result = result.assign_coords(origin=[*map(str, square.origins), TOTAL])
-    notes = _notes(result, trials)
-    if result["total_estimate"].isnull().all() and all(_refusals(trials).values()):
-        raise DataError("\n".join(f"{name}: {why}" for name, why in _refusals(trials).items()))
+    result = _summarise(trials, runs).assign_coords(origin=_origins(square.origins))
+    refusals = _refusals(trials)
+    if result["total_estimate"].isnull().all() and all(refusals.values()):
+        raise DataError("\n".join(f"{name}: {why}" for name, why in refusals.items()))
     return result.assign_attrs(
         title=f"{generator.name}, {claims.measure}, {runs:,} runs",
         runs=runs,
         **settings,
         generator=json.dumps(record(generator)),
         methods=json.dumps(record(by_name)),
-        notes="\n".join(notes),
+        notes="\n".join(_notes(result, trials)),
     )
+
+
+def _origins(labels: Sequence[Label]) -> xr.Variable:
+    """The labels of `Reserves.summary`. NetCDF cannot mix numbers and text, so it gets text."""
+    mixed = np.array([*labels, TOTAL], dtype=object)
+    return xr.Variable("origin", mixed, encoding={"dtype": mixed.astype(str).dtype})
 
 
 def _summarise(trials: Sequence[Trial], runs: int) -> xr.Dataset:
     def joined(parts: Sequence[Any]) -> Array:
+        """The trials' arrays as one, with the axes (run, valuation, origin)."""
         return np.concatenate(parts).reshape(runs, -1, parts[0].shape[-1])
 
     within = truth = joined([trial.truth for trial in trials])

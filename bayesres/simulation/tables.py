@@ -1,5 +1,7 @@
 """A study's results as tables."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -37,8 +39,11 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         layout = f"{{:z,.{_DECIMALS.get(name, 0)}f}}".format
         show = amount if name in _AMOUNTS else layout
         errors = table.get(f"{name}_mc", np.full(len(table), np.nan))
-        text[name] = [
-            ("" if np.isnan(value) else show(value)) + (f" ±{show(error)}" if error > 0 else "")
-            for value, error in zip(table[name], errors, strict=True)
-        ]
+        text[name] = [_with_error(*pair, show) for pair in zip(table[name], errors, strict=True)]
     return pd.DataFrame(text, index=table.index)
+
+
+def _with_error(value: float, error: float, show: Callable[[float], str]) -> str:
+    if np.isnan(value):
+        return ""
+    return f"{show(value)} ±{show(error)}" if error > 0 else show(value)

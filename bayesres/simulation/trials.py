@@ -11,7 +11,8 @@ from bayesres.execution.runner import seed_for
 from bayesres.results.comparison import reason
 from bayesres.results.method import DeterministicMethod, Method
 from bayesres.results.reserves import with_total
-from bayesres.simulation.generators.generator import Generator, RunOffs, draw
+from bayesres.simulation.generators.generator import Generator, draw
+from bayesres.simulation.generators.run_offs import RunOffs, known_claims, squares
 from bayesres.validation.scores import percentile_of
 
 
@@ -58,22 +59,23 @@ def try_methods(
 ) -> Trial:
     """Simulate the chunk's runs, hide their future, and ask each method for it."""
     run_offs = draw(generator, chunk, seed)
-    claims = run_offs.known(measure)
+    claims = known_claims(run_offs, measure)
     last = run_offs.measures[measure][..., -1].reshape(claims.latest.shape)
     truth = with_total(last - claims.latest)
     tail = run_offs.tail.get(measure)
-    first = chunk.start * len(truth) // len(chunk)
+    valuations = len(truth) // len(chunk)
+    numbers = range(chunk.start * valuations, chunk.stop * valuations)
     answers = {}
     for name, method in methods.items():
         if isinstance(method, DeterministicMethod):
-            answers[name] = all_at_once(method, claims)
+            answers[name] = _all_at_once(method, claims)
         else:
-            seeds = [seed_for(seed, first + number) for number in range(len(truth))]
+            seeds = [seed_for(seed, number) for number in numbers]
             answers[name] = _one_by_one(method, run_offs, measure, truth, draws, seeds)
     return Trial(truth, None if tail is None else with_total(tail.reshape(last.shape)), answers)
 
 
-def all_at_once(method: DeterministicMethod, claims: Claims) -> Answers:
+def _all_at_once(method: DeterministicMethod, claims: Claims) -> Answers:
     """A deterministic method's reserves for every triangle, from one call."""
     try:
         future = method.expected(claims)
@@ -85,9 +87,10 @@ def all_at_once(method: DeterministicMethod, claims: Claims) -> Answers:
 def _one_by_one(
     method: Method, run_offs: RunOffs, measure: str, truth: Array, draws: int, seeds: list[int]
 ) -> Answers:
+    """Any other method's answers, from a fit to each triangle."""
     estimate, percentile = np.full((2, *truth.shape), np.nan)
     unconverged, refusal = 0, ""
-    for number, square in enumerate(run_offs.squares()):
+    for number, square in enumerate(squares(run_offs)):
         triangle = square.as_of(square.origins[-1])
         try:
             fit = method.fit(triangle, measure=measure, draws=draws, seed=seeds[number])

@@ -26,6 +26,7 @@ from bayesres.simulation.study import STUDY_DRAWS
 from bayesres.validation.scores import rmse
 
 _SHOCK = 0.05  # the paper sets 15% a year against its 10%
+_SCORES = ("rmse", "chi_squared", "difference", "cells")
 _WITH_FITTED_PAST = (ChainLadder, InflationAdjusted, Separation, CostPerClaim)
 
 Cells = tuple[Array, Array]  # increments to judge, and those to judge them against
@@ -42,8 +43,7 @@ def tsoukatos(
     draws: int = STUDY_DRAWS,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """Test methods for fit, for forecasts, for their sensitivity to inflation and for their
-    reaction to new data.
+    """Tsoukatos (1978): test methods' fit, forecasts, and response to inflation and to new data.
 
     Args:
         triangle: The data.
@@ -68,25 +68,17 @@ def tsoukatos(
     )
     levels = prices.past_levels(triangle.periods)
     by_name, notes = _defaults(claims, levels) if methods is None else (named(methods), [])
-    scores = np.full((len(_TESTS), len(by_name), 4), np.nan)
+    scores = np.full((len(_TESTS), len(by_name), len(_SCORES)), np.nan)
     with progress("Testing", len(by_name)) as advance:
         for column, (name, method) in enumerate(by_name.items()):
             subject = _Subject(_assuming(method, prices), triangle, claims, levels, draws, seed)
-            failed: dict[str, list[str]] = {}
-            for row, (test, cells_of) in enumerate(_TESTS.items()):
-                try:
-                    scores[row, column] = _scores(*cells_of(subject))
-                except Exception as error:  # whatever broke, the other tests go on
-                    failed.setdefault(reason(error), []).append(repr(test))
-            for why, tests in failed.items():
-                notes.append(warning(f"{name} has no result for {listing(tests)}. {why}"))
-            notes += [f"{note} [{name}]" for note in subject.warnings]
+            scores[:, column], doubts = _take_tests(name, subject)
+            notes += doubts
             advance(column + 1)
     if np.isnan(scores).all():
         raise DataError("\n".join(notes))
-    names = ("rmse", "chi_squared", "difference", "cells")
     return xr.Dataset(
-        {name: (("test", "method"), scores[..., k]) for k, name in enumerate(names)},
+        {name: (("test", "method"), scores[..., k]) for k, name in enumerate(_SCORES)},
         coords={"test": list(_TESTS), "method": list(by_name)},
         attrs={
             "title": f"Tsoukatos (1978), on {triangle.name or 'the triangle'}, {claims.measure}",
@@ -114,16 +106,13 @@ class _Subject:
     def now(self) -> Reserves:
         return self.fit(self.method, self.triangle)
 
-    @property
-    def warnings(self) -> list[str]:
-        return list(filter(is_warning, self.now.notes)) if "now" in vars(self) else []
-
     def fitted(self) -> Cells:
         """Test 1: the model's past against the real one."""
-        width = self.now.triangle.shape[1]  # a refusal is better worded by the fit
         if not isinstance(self.method, _WITH_FITTED_PAST):
             raise DataError("It gives no fitted values for the past.")
-        return self.method.expected(self.claims)[:, :width], self.claims.incremental
+        return self.method.expected(self.claims)[
+            :, : self.triangle.shape[1]
+        ], self.claims.incremental
 
     def forecast(self, years: int) -> Cells:
         """Test 2: forecasts of the withheld years against what was paid."""
@@ -135,8 +124,8 @@ class _Subject:
         base = _future(self.now, self.triangle)
         if not self._future_rates:
             return base, base
-        rates = [*self._future_rates, *self._future_rates[-1:] * after]
-        higher = [rate + _SHOCK * (year >= after) for year, rate in enumerate(rates)]
+        rates = self._future_rates + [self._future_rates[-1]] * after  # the last rate runs on
+        higher = [*rates[:after], *(rate + _SHOCK for rate in rates[after:])]
         shocked = self.fit(_changed(self.method, future_inflation=higher), self.triangle)
         return _future(shocked, self.triangle), base
 
@@ -144,7 +133,7 @@ class _Subject:
         """Test 4: an earlier forecast of the future against today's, at the same inflation."""
         rates = self._future_rates
         withheld = self._inflation_of_last(years) or rates[:1] * years
-        return self._earlier(years, withheld + rates or None), _future(self.now, self.triangle)
+        return self._earlier(years, (withheld + rates) or None), _future(self.now, self.triangle)
 
     @property
     def _periods_a_year(self) -> int:
@@ -164,7 +153,8 @@ class _Subject:
             levels = self.method.past_levels(self.claims.periods)
         if levels is None:
             return []
-        yearly = levels[:: -self._periods_a_year][years::-1]
+        latest_first = levels[:: -self._periods_a_year]
+        yearly = latest_first[: years + 1][::-1]
         return list(yearly[1:] / yearly[:-1] - 1)
 
     def _earlier(self, years: int, future_inflation: Rates | None) -> Array:
@@ -188,6 +178,23 @@ _TESTS: dict[str, Callable[[_Subject], Cells]] = {
     "inflation +5% from year 3": partial(_Subject.inflated, after=2),
     "reaction, 2 years": partial(_Subject.reaction, years=2),
 }
+
+
+def _take_tests(name: str, subject: _Subject) -> tuple[Array, list[str]]:
+    """One method's scores (test, score), and its warnings."""
+    scores = np.full((len(_TESTS), len(_SCORES)), np.nan)
+    try:
+        doubts = [f"{note} [{name}]" for note in subject.now.notes if is_warning(note)]
+    except Exception as error:  # whatever broke, the other methods go on
+        return scores, [warning(f"{name} has no result. {reason(error)}")]
+    failed: dict[str, list[str]] = {}
+    for row, (test, cells_of) in enumerate(_TESTS.items()):
+        try:
+            scores[row] = _scores(*cells_of(subject))
+        except Exception as error:  # whatever broke, the other tests go on
+            failed.setdefault(reason(error), []).append(repr(test))
+    misses = [f"{name} has no result for {listing(tests)}. {why}" for why, tests in failed.items()]
+    return scores, [*map(warning, misses), *doubts]
 
 
 def _future(result: Reserves, triangle: Triangle) -> Array:
@@ -218,6 +225,7 @@ def _changed(method: Any, **settings: Any) -> Method:
 
 
 def _assuming(method: Method, prices: InflationAssumptions) -> Method:
+    """The method with the inflation that was given in place of its own."""
     if prices.past_inflation is not None or prices.index is not None:
         method = _changed(method, past_inflation=prices.past_inflation, index=prices.index)
     if prices.future_inflation is not None:
@@ -230,7 +238,7 @@ def _defaults(claims: Claims, levels: Array | None) -> tuple[dict[str, Method], 
     methods: list[Method] = [ChainLadder()]
     notes = []
     if levels is None:
-        notes.append("inflation-adjusted is left out: it needs past inflation (--past-inflation).")
+        notes.append("inflation-adjusted is left out: it needs past inflation or an index.")
     else:
         methods.append(InflationAdjusted())
     if {"reported_count", "closed_count"} <= set(claims.measures):

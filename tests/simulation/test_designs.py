@@ -22,7 +22,7 @@ def test_the_sixth_year_of_exhibit_1_matches_stanard_1985():
 
 def test_with_random_sizes_the_chain_ladder_is_biased_and_wild_and_the_additive_is_unbiased():
     result = br.studies.stanard(scenarios=["exhibit-2"], seed=1, workers=1)
-    youngest = result.sel(scenario="exhibit-2", origin="5")
+    youngest = result.sel(scenario="exhibit-2", origin=5)
     ladder, additive = (youngest.sel({"method": name}) for name in ("chain-ladder", "additive"))
     assert ladder["bias"] > 5 * ladder["bias_mc"]
     assert ladder["sd"] > 1.5 * youngest["sd"].drop_sel(method="chain-ladder").max()
@@ -32,7 +32,7 @@ def test_with_random_sizes_the_chain_ladder_is_biased_and_wild_and_the_additive_
 def test_an_index_removes_the_additive_methods_shortfall_under_inflation():
     scenarios = ["exhibit-3", "exhibit-4"]
     result = br.studies.stanard(scenarios=scenarios, runs=5000, seed=1, workers=1)
-    additive = result.sel({"method": "additive", "origin": "5"})
+    additive = result.sel({"method": "additive", "origin": 5})
     assert (abs(additive["bias"] - [-80_318, 4_862]) < 3.5 * additive["bias_mc"]).all()
 
 
@@ -60,6 +60,14 @@ def test_a_scenario_is_its_own_study_with_any_method():
     design = br.studies.stanard([br.CapeCod()], scenarios=["exhibit-7"], runs=20, seed=3)
     alone = br.study(br.generators.Stanard(exhibit=7), [br.CapeCod()], runs=20, seed=3)
     xr.testing.assert_equal(design["rmse"].squeeze("scenario", drop=True), alone["rmse"])
+
+
+def test_scenarios_with_different_numbers_of_runs_go_into_one_netcdf_file(tmp_path):
+    result = br.studies.stanard([br.Additive()], scenarios=["exhibit-1", "exhibit-7"], seed=1)
+    result.to_netcdf(tmp_path / "study.nc", engine="h5netcdf")
+    loaded = xr.load_dataset(tmp_path / "study.nc", engine="h5netcdf")
+    assert loaded["total_truth"].count("triangle").to_numpy().tolist() == [5000, 3049]
+    np.testing.assert_array_equal(loaded["rmse"], result["rmse"])
 
 
 def test_an_unknown_scenario_is_refused_with_the_choices():

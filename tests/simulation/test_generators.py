@@ -18,6 +18,7 @@ from bayesres.simulation.generators import (
     Stanard,
 )
 from bayesres.simulation.generators.generator import chunks, draw
+from bayesres.simulation.generators.run_offs import known_claims, shape_of
 
 SMALL = [
     Stanard(),
@@ -34,7 +35,7 @@ def simulate(generator, runs):
 
 
 def reserves(run_offs, measure):
-    latest = run_offs.known(measure).latest
+    latest = known_claims(run_offs, measure).latest
     return run_offs.measures[measure][..., -1].reshape(latest.shape) - latest
 
 
@@ -53,7 +54,7 @@ def test_triangles_are_complete_and_wind_back_to_what_the_methods_see(generator)
     (square,) = generator.triangles(1, seed=3).values()
     assert np.isfinite(list(square.measures.values())).all()
     seen = square.as_of(square.origins[-1])
-    known = draw(generator, range(1), 3).known("reported_count")
+    known = known_claims(draw(generator, range(1), 3), "reported_count")
     assert seen.periods == known.periods
     for name, values in known.measures.items():
         np.testing.assert_array_equal(seen.measures[name], values[0])
@@ -89,7 +90,7 @@ def test_stanards_numbers_and_sizes_have_the_stated_moments():
 
 @pytest.mark.parametrize(("exhibit", "rate", "later"), [(3, 1.08, 1.08), (5, 1.10, 1.06)])
 def test_butsic_inflation_matches_a_sum_over_every_month_and_lag(exhibit, rate, later):
-    run_offs = simulate(Stanard(exhibit=exhibit, severity_cv=0, lags="uniform"), 2000)
+    run_offs = simulate(Stanard(exhibit=exhibit, severity_cv=0, lag_distribution="uniform"), 2000)
     cost = run_offs.measures["paid"][..., -1] + run_offs.tail["paid"]
     counts = run_offs.measures["closed_count"][..., -1] + run_offs.tail["closed_count"]
     index = np.cumprod([1.0] + [rate ** (1 / 12)] * 60 + [later ** (1 / 12)] * 60)
@@ -157,7 +158,7 @@ def test_pentikainen_rantala_without_shocks_is_its_formula_50():
     cells = np.diff(simulate(generator, 5000).measures["paid"], prepend=0)
     origin, age = np.ogrid[:11, :11]
     base = cells[:, 0, 0] / 0.22
-    expected = base[0] * 1.01**origin * 1.04 ** (origin + age) * np.array(generator.pattern)
+    expected = base[0] * 1.01**origin * 1.04 ** (origin + age) * np.array(generator.delay)
     np.testing.assert_allclose(cells[0], expected)
     assert (base.mean(), base.std()) == pytest.approx((6e6, 1e6), rel=0.03)
     assert stats.skew(base) == pytest.approx(0.1, abs=0.08)
@@ -165,7 +166,7 @@ def test_pentikainen_rantala_without_shocks_is_its_formula_50():
 
 def test_pentikainen_rantala_shocks_are_autoregressive_and_inflation_has_a_floor():
     flat = PentikainenRantala(inflation_sd=0, inflation=0, inflation_floor=0, growth=0)
-    cells = np.diff(simulate(flat, 1000).measures["paid"], prepend=0) / flat.pattern
+    cells = np.diff(simulate(flat, 1000).measures["paid"], prepend=0) / flat.delay
     structure = cells / cells[..., :1]
     assert structure[..., -1].std() == pytest.approx(0.05 / np.sqrt(1 - 0.6**2), rel=0.03)
     first = simulate(PentikainenRantala(growth=0), 1000).measures["paid"][..., 0]
@@ -209,7 +210,8 @@ def test_group_life_delays_follow_the_papers_distributions(delay, below):
 
 
 def test_a_delay_of_ones_own_sets_the_triangles_size():
-    assert simulate(GroupLife(delay=[0.5, 0.3, 0.2], valuations=[1, 2]), 4).shape == (4, 2, 3, 3)
+    run_offs = simulate(GroupLife(delay=[0.5, 0.3, 0.2], valuations=[1, 2]), 4)
+    assert shape_of(run_offs) == (4, 2, 3, 3)
 
 
 @pytest.mark.parametrize(
@@ -220,7 +222,7 @@ def test_a_delay_of_ones_own_sets_the_triangles_size():
         (Stanard, {"claims": 1e9}, "at most 100,000"),
         (RandomFactors, {"origins": 1}, "origins is 1"),
         (SingleSettlements, {"shape_step": 0.5}, "no finite mean"),
-        (PentikainenRantala, {"pattern": [0.5, 0.8, 1.0]}, "not the cumulative one"),
+        (PentikainenRantala, {"delay": [0.5, 0.8, 1.0]}, "not the cumulative one"),
         (PentikainenRantala, {"moments": 5}, "number of moments"),
         (GroupLife, {"delay": "left"}, "left-skewed"),
         (GroupLife, {"valuations": [2]}, "at least 3"),
@@ -239,6 +241,7 @@ def test_a_senseless_parameter_is_refused_by_name(make, settings, message):
         ({"measures": {"paid": np.ones((2, 3, 4))}}, "no more than there are origins"),
         ({"measures": {"paid": np.full((2, 3, 3), np.nan)}}, "paid is not finite"),
         ({"measures": {"paid": np.ones((2, 3, 3))}, "exposure": [1, 2]}, "exposure has shape"),
+        ({"measures": {"paid": np.ones((2, 3, 3))}, "grain": "week"}, "grain 'week'"),
     ],
 )
 def test_malformed_run_offs_are_refused(arguments, message):

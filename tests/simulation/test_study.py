@@ -46,7 +46,7 @@ def within_error(result, statistic, expected):
 def test_errors_of_a_known_estimate_match_their_closed_forms():
     result = br.study(Normal(), [Flat(105)], runs=4000, seed=1).sel({"method": "flat"})
     cells = np.array([0, 1, 2, 3, 6])
-    assert result["origin"].to_numpy().tolist() == ["1", "2", "3", "4", "Total"]
+    assert result["origin"].to_numpy().tolist() == [1, 2, 3, 4, "Total"]
     assert within_error(result, "bias", 5 * cells)
     assert within_error(result, "sd", 10 * np.sqrt(cells))
     assert within_error(result, "rmse", np.hypot(5 * cells, 10 * np.sqrt(cells)))
@@ -59,10 +59,10 @@ def test_errors_of_a_known_estimate_match_their_closed_forms():
 def test_an_honest_range_covers_ninety_per_cent_and_half_its_width_covers_fifty_nine():
     methods = {"honest": Oracle(10), "narrow": Oracle(5)}
     result = br.study(Normal(), methods, runs=400, draws=400, seed=1, workers=1)
-    open_origins = result.drop_sel(origin="1")
+    open_origins = result.drop_sel(origin=1)
     assert within_error(open_origins.sel({"method": "honest"}), "cover", 90)
     assert within_error(open_origins.sel({"method": "narrow"}), "cover", 58.9)
-    assert result["cover"].sel(origin="1").isnull().all()
+    assert result["cover"].sel(origin=1).isnull().all()
 
 
 def test_rank_sums_count_one_for_the_best_in_each_run():
@@ -145,7 +145,15 @@ def test_a_result_survives_netcdf_with_its_seed_and_settings(tmp_path):
     loaded = xr.load_dataset(tmp_path / "study.nc", engine="h5netcdf")
     assert '"inflation": 0.08' in loaded.attrs["generator"]
     again = br.study(Stanard(exhibit=3), [br.Additive()], runs=5, seed=loaded.attrs["seed"])
-    xr.testing.assert_equal(loaded, again)
+    assert list(loaded["origin"]) == ["1", "2", "3", "4", "5", "Total"]
+    xr.testing.assert_equal(loaded.drop_vars("origin"), again.drop_vars("origin"))
+
+
+def test_origins_are_labelled_as_in_the_summary_of_a_fit():
+    result = br.study(Stanard(), [br.Additive()], runs=5, seed=1)
+    (square,) = Stanard().triangles(1, seed=1).values()
+    labels = br.Additive().fit(square.as_of(5)).summary().index
+    assert br.studies.summary(result, by_origin=True).loc["additive"].index.equals(labels)
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,12 @@ def test_the_defaults_say_which_methods_the_data_does_not_allow():
     assert full["rmse"].notnull().all()
 
 
+def test_a_method_that_cannot_be_fitted_is_named_and_the_others_go_on():
+    result = br.studies.tsoukatos(br.sample("taylor-ashe"), [br.CapeCod(), br.ChainLadder()])
+    assert result["rmse"].count("test").to_numpy().tolist() == [0, 6]
+    assert "cape-cod has no result. " in result.attrs["notes"]
+
+
 def test_a_stochastic_method_takes_every_test_but_the_first():
     result = br.studies.tsoukatos(br.sample("taylor-ashe"), [br.Mack(), br.ChainLadder()], seed=1)
     mack, ladder = result["rmse"].T

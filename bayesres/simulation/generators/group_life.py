@@ -1,5 +1,6 @@
 """Amponsah (2016), section 3: deaths in a group-life scheme, reported late."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,8 @@ import numpy as np
 from bayesres.arrays import Array, Indices
 from bayesres.settings import check_choice, check_number
 from bayesres.simulation.generators.claim_lists import checked_shares, cumulative, lognormal
-from bayesres.simulation.generators.generator import Generator, RunOffs
+from bayesres.simulation.generators.generator import Generator
+from bayesres.simulation.generators.run_offs import RunOffs
 
 SCHEMES = ("stable", "growing", "closed")
 DELAYS = ("right-skewed", "uniform", "normal", "left-skewed")
@@ -78,7 +80,7 @@ class GroupLife(Generator):
             object.__setattr__(self, "delay", checked_shares("delay", self.delay, _MAX_MONTHS))
         object.__setattr__(self, "valuations", tuple(np.ravel(self.valuations).tolist()))
         check_number("The number of valuations", len(self.valuations), at_least=1)
-        first = -(-self._width // 12)
+        first = math.ceil(self._width / 12)
         for year in self.valuations:
             check_number("A valuation", year, at_least=first, at_most=_LAST_YEAR, whole=True)
         check_number("lives", self.lives, at_least=1, at_most=2_000_000, whole=True)
@@ -95,7 +97,7 @@ class GroupLife(Generator):
         )
 
     @property
-    def size(self) -> float:
+    def _size(self) -> float:
         months = 12 * max(self.valuations) + len(self.valuations) * self._width
         return self._deaths + months * self._width
 

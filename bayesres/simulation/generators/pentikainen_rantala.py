@@ -8,9 +8,10 @@ import numpy as np
 from bayesres.arrays import Array
 from bayesres.settings import check_number
 from bayesres.simulation.generators.claim_lists import MAX_ORIGINS, checked_shares
-from bayesres.simulation.generators.generator import Generator, RunOffs
+from bayesres.simulation.generators.generator import Generator
+from bayesres.simulation.generators.run_offs import RunOffs
 
-_PATTERN = (0.22, 0.18, 0.15, 0.12, 0.10, 0.08, 0.06, 0.04, 0.027, 0.016, 0.007)
+_DELAY = (0.22, 0.18, 0.15, 0.12, 0.10, 0.08, 0.06, 0.04, 0.027, 0.016, 0.007)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ class PentikainenRantala(Generator):
     expected cost, grown at `growth` and at the mean inflation.
 
     Args:
-        pattern: The share of the claims settled in each year. There are as many origins.
+        delay: The share of the claims settled in each development year. There are as many origins.
         claims: The mean number of claims in the base year.
         moments: The mean of a claim, of its square and of its cube.
         growth: The yearly growth in the number of claims.
@@ -34,7 +35,7 @@ class PentikainenRantala(Generator):
         inflation_floor: The lowest rate.
     """
 
-    pattern: Sequence[float] = _PATTERN
+    delay: Sequence[float] = _DELAY
     claims: float = 1000
     moments: Sequence[float] = (6e3, 1e9, 1e14)  # the paper's 0.006, 0.001, 0.0001 are in millions
     growth: float = 0.01
@@ -46,7 +47,7 @@ class PentikainenRantala(Generator):
     inflation_floor: float = 0.02
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pattern", checked_shares("pattern", self.pattern, MAX_ORIGINS))
+        object.__setattr__(self, "delay", checked_shares("delay", self.delay, MAX_ORIGINS))
         check_number("claims", self.claims, at_least=1, at_most=1e9)
         check_number("The number of moments", np.size(self.moments), at_least=3, at_most=3)
         object.__setattr__(self, "moments", tuple(self.moments))
@@ -65,11 +66,11 @@ class PentikainenRantala(Generator):
         )
 
     @property
-    def size(self) -> float:
-        return len(self.pattern) ** 2
+    def _size(self) -> float:
+        return len(self.delay) ** 2
 
     def simulate(self, runs: int, rng: np.random.Generator) -> RunOffs:
-        pattern = np.array(self.pattern)
+        pattern = np.array(self.delay)
         years = np.arange(len(pattern))
         volume = (1 + self.growth) ** years
         number = rng.poisson(self.claims, (runs, 1, 1))
@@ -97,7 +98,7 @@ class PentikainenRantala(Generator):
 
     def _structure(self, runs: int, rng: np.random.Generator) -> Array:
         """q (run, origin, development), which starts each origin at 1."""
-        width = len(self.pattern)
+        width = len(self.delay)
         departure = np.zeros((runs, width, width))
         for age in range(1, width):
             shock = rng.normal(0, self.structure_sd, (runs, width))
@@ -106,7 +107,7 @@ class PentikainenRantala(Generator):
 
     def _inflation_index(self, runs: int, rng: np.random.Generator) -> Array:
         """Prices (run, calendar year), from 1 in the first."""
-        index = np.ones((runs, 2 * len(self.pattern) - 1))
+        index = np.ones((runs, 2 * len(self.delay) - 1))
         rate = np.full(runs, self.inflation)
         for year in range(1, index.shape[-1]):
             index[:, year] = index[:, year - 1] * (1 + rate)

@@ -8,12 +8,13 @@ import numpy as np
 from bayesres.arrays import Array
 from bayesres.settings import check_number
 from bayesres.simulation.generators.claim_lists import check_book, row_sums
-from bayesres.simulation.generators.generator import Generator, RunOffs
+from bayesres.simulation.generators.generator import Generator
+from bayesres.simulation.generators.run_offs import RunOffs
 
 
 @dataclass(frozen=True, kw_only=True)
 class _RandomPattern(Generator):
-    """A Poisson number of lognormal claims, spread over the years by `shares_paid`."""
+    """A Poisson number of lognormal claims, spread over the years by `_shares_paid`."""
 
     origins: int = 11
     claims: float = 1000
@@ -28,18 +29,18 @@ class _RandomPattern(Generator):
         check_number("inflation", self.inflation, above=-1, at_most=1, hint="Write 4% as 0.04.")
 
     @property
-    def size(self) -> float:
+    def _size(self) -> float:
         return self.origins * self.claims
 
     @abstractmethod
-    def shares_paid(self, runs: int, rng: np.random.Generator) -> Array:
+    def _shares_paid(self, runs: int, rng: np.random.Generator) -> Array:
         """The share of the ultimate paid by each age but the last (run, origin, development)."""
 
     def simulate(self, runs: int, rng: np.random.Generator) -> RunOffs:
         counts = rng.poisson(self.claims, (runs, self.origins))
         index = (1 + self.inflation) ** np.arange(self.origins)
         ultimate = index * row_sums(counts, rng.lognormal(self.log_mean, self.log_sd, counts.sum()))
-        shares = np.append(self.shares_paid(runs, rng), np.ones((*counts.shape, 1)), axis=-1)
+        shares = np.append(self._shares_paid(runs, rng), np.ones((*counts.shape, 1)), axis=-1)
         # The paper does not say how its counts develop. Here every claim is known at once, and
         # they close in step with the payments.
         measures = {
@@ -77,7 +78,7 @@ class RandomFactors(_RandomPattern):
         for name in ("speed", "speed_range", "acceleration"):
             check_number(name, getattr(self, name), at_least=0)
 
-    def shares_paid(self, runs: int, rng: np.random.Generator) -> Array:
+    def _shares_paid(self, runs: int, rng: np.random.Generator) -> Array:
         ages = np.arange(self.origins - 1)
         chance = rng.random((runs, self.origins, len(ages)))
         rates = self.speed + self.speed_range * chance + self.acceleration * np.log1p(ages)
@@ -110,7 +111,7 @@ class BackwardFactors(_RandomPattern):
         for name in ("last_growth", "last_growth_sd"):
             check_number(name, getattr(self, name), at_least=0, at_most=1)
 
-    def shares_paid(self, runs: int, rng: np.random.Generator) -> Array:
+    def _shares_paid(self, runs: int, rng: np.random.Generator) -> Array:
         k = np.arange(1, self.origins)
         size = (runs, self.origins, len(k))
         growth = (k + (k - 1) ** 2) * rng.normal(self.last_growth, self.last_growth_sd, size)

@@ -7,7 +7,8 @@ import numpy as np
 from bayesres.arrays import Array, Indices
 from bayesres.settings import check_number
 from bayesres.simulation.generators.claim_lists import check_book, cumulative, row_sums
-from bayesres.simulation.generators.generator import Generator, RunOffs
+from bayesres.simulation.generators.generator import Generator
+from bayesres.simulation.generators.run_offs import RunOffs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +56,7 @@ class SingleSettlements(Generator):
         check_number("inflation", self.inflation, above=-1, at_most=1, hint="Write 4% as 0.04.")
 
     @property
-    def size(self) -> float:
+    def _size(self) -> float:
         return self.origins * self.claims
 
     def simulate(self, runs: int, rng: np.random.Generator) -> RunOffs:

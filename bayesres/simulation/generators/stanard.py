@@ -14,7 +14,8 @@ from bayesres.simulation.generators.claim_lists import (
     row_sums,
     rows_of,
 )
-from bayesres.simulation.generators.generator import Generator, RunOffs
+from bayesres.simulation.generators.generator import Generator
+from bayesres.simulation.generators.run_offs import RunOffs
 
 _STANDARD: dict[str, Any] = {
     "severity": 10_400.0,
@@ -22,8 +23,8 @@ _STANDARD: dict[str, Any] = {
     "case_reserve_cv": 2**0.5,
     "inflation": 0.0,
     "premium_growth": 0.0,
-    "amounts": "skewed",
-    "lags": "exponential",
+    "claim_distribution": "skewed",
+    "lag_distribution": "exponential",
 }
 # How each of the paper's exhibits departs from its standard model.
 _EXHIBITS: dict[int, dict[str, Any]] = {
@@ -33,8 +34,8 @@ _EXHIBITS: dict[int, dict[str, Any]] = {
     4: {"inflation": 0.08, "premium_growth": 0.08},
     5: {"inflation": 0.10, "future_inflation": 0.06, "premium_growth": 0.10},
     6: {"case_reserve_cv": 0.0},
-    7: {"amounts": "uniform"},
-    8: {"lags": "uniform"},
+    7: {"claim_distribution": "uniform"},
+    8: {"lag_distribution": "uniform"},
 }
 _OF_EXHIBIT: Any = None
 
@@ -65,9 +66,9 @@ class Stanard(Generator):
         settlement_share: Butsic's α: how much of the inflation between accident and payment
             reaches the claim.
         premium_growth: The yearly growth of the exposure.
-        amounts: "skewed" for normal numbers of lognormal claims, or "uniform" for both uniform,
-            when `dispersion` and `severity_cv` play no part.
-        lags: "exponential" or "uniform".
+        claim_distribution: "skewed" for normal numbers of lognormal claims, or "uniform" for both
+            uniform, when `dispersion` and `severity_cv` play no part.
+        lag_distribution: "exponential" or "uniform".
         tail: Whether surprises after the last age count as error, as they do in the paper.
     """
 
@@ -84,8 +85,8 @@ class Stanard(Generator):
     future_inflation: float = _OF_EXHIBIT
     settlement_share: float = 0.5
     premium_growth: float = _OF_EXHIBIT
-    amounts: str = _OF_EXHIBIT
-    lags: str = _OF_EXHIBIT
+    claim_distribution: str = _OF_EXHIBIT
+    lag_distribution: str = _OF_EXHIBIT
     tail: bool = True
 
     def __post_init__(self) -> None:
@@ -102,11 +103,11 @@ class Stanard(Generator):
         for name in ("inflation", "future_inflation", "premium_growth"):
             check_number(name, getattr(self, name), above=-1, at_most=1, hint="Write 8% as 0.08.")
         check_number("settlement_share", self.settlement_share, at_least=0, at_most=1)
-        check_choice("amounts", self.amounts, ("skewed", "uniform"))
-        check_choice("lags", self.lags, ("exponential", "uniform"))
+        check_choice("claim_distribution", self.claim_distribution, ("skewed", "uniform"))
+        check_choice("lag_distribution", self.lag_distribution, ("exponential", "uniform"))
 
     @property
-    def size(self) -> float:
+    def _size(self) -> float:
         return self.origins * self.claims
 
     def simulate(self, runs: int, rng: np.random.Generator) -> RunOffs:
@@ -141,7 +142,7 @@ class Stanard(Generator):
 
     def _numbers_and_sizes(self, runs: int, rng: np.random.Generator) -> tuple[Indices, Array]:
         shape = (runs, self.origins)
-        if self.amounts == "uniform":
+        if self.claim_distribution == "uniform":
             counts = rng.integers(1, round(2 * self.claims), shape)
             return counts, rng.uniform(0, 2 * self.severity, counts.sum())
         numbers = rng.normal(self.claims, np.sqrt(self.dispersion * self.claims), shape)
@@ -150,7 +151,7 @@ class Stanard(Generator):
 
     def _lag(self, mean: float, size: int, rng: np.random.Generator) -> Indices:
         """Whole months. Rounding to the nearest gives the paper's factors to ultimate."""
-        if self.lags == "uniform":
+        if self.lag_distribution == "uniform":
             return rng.integers(0, round(2 * mean), size, endpoint=True)
         return np.rint(rng.exponential(mean, size)).astype(np.intp)
 
