@@ -16,6 +16,7 @@ from bayesres.notes import listing
 class Claims:
     """The arrays that a method projects. Origin and development are the last two axes.
 
+    A method's `project` is given them, and `Triangle.claims` makes them; the class is not called.
     In a simulation study the arrays have a leading axis of runs, all observed in the same cells.
 
     Attributes:
@@ -32,6 +33,7 @@ class Claims:
 
     @property
     def cumulative(self) -> Array:
+        """The amounts to date of the measure to project, with NaN where nothing was observed."""
         return self.measures[self.measure]
 
     @cached_property
@@ -55,12 +57,20 @@ class Claims:
         return self.cumulative[..., np.arange(len(self.periods.origins)), self.latest_index]
 
     def to_come(self, width: int | None = None) -> Mask:
-        """The cells to project (origin, development). A larger `width` adds a tail."""
+        """The cells to project (origin, development).
+
+        Args:
+            width: How many development periods, if there is a tail.
+        """
         ages = np.arange(self.periods.developments if width is None else width)
         return ages > self.latest_index[:, None]
 
     def need_exposure(self, method: str) -> Array:
-        """The exposure, or a refusal that says why `method` cannot go on without it."""
+        """The exposure, or a `DataError` if any origin's is missing or negative.
+
+        Args:
+            method: What the error calls the method that needs it.
+        """
         if self.exposure is None:
             raise DataError(
                 f"{method} needs premium or another exposure for each origin, and the triangle "
@@ -75,18 +85,24 @@ class Claims:
             )
         return self.exposure
 
-    def need_measure(self, name: str, method: str) -> "Claims":
-        """The claims of another measure, or a refusal that says that `method` needs them."""
-        if name not in self.measures:
+    def need_measure(self, measure: str, method: str) -> "Claims":
+        """The claims of another measure, or a `DataError` if any origin has none.
+
+        Args:
+            measure: Its name, such as "incurred".
+            method: What the error calls the method that needs it.
+        """
+        if measure not in self.measures:
             raise DataError(
-                f"{method} needs the measure {name!r}, and the triangle has only "
+                f"{method} needs the measure {measure!r}, and the triangle has only "
                 f"{listing(self.measures)}. Add a column for it, or choose a measure that is there."
             )
-        other = Claims(self.periods, name, self.measures, self.exposure)
+        other = Claims(self.periods, measure, self.measures, self.exposure)
         empty = ~other.observed.any(axis=-1)
         if empty.any():
             raise DataError(
-                f"There is no {name} amount at any age for {self.periods.name_origins(empty)}. "
-                "Enter 0 if there are no claims yet, or leave the origin out."
+                f"There is no {measure} amount at any age for "
+                f"{self.periods.name_origins(empty)}. Enter 0 if there are no claims yet, or leave "
+                "the origin out."
             )
         return other

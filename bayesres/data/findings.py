@@ -95,9 +95,9 @@ def _reversals(claims: Claims) -> list[str]:
         ]
     if falls := np.count_nonzero(moves < 0):
         origin, link = np.unravel_index(np.nanargmin(moves), moves.shape)
+        extent = "in one cell: by" if falls == 1 else f"in {falls} cells: most by"
         notes.append(
-            f"Cumulative {claims.measure} amounts fall {'once' if falls == 1 else f'{falls} times'}"
-            f": {'' if falls == 1 else 'most '}by {-moves[origin, link]:,.10g}, at "
+            f"Cumulative {claims.measure} amounts fall {extent} {-moves[origin, link]:,.10g}, at "
             f"{claims.periods.cell(origin, link + 1)}."
         )
     if (negative := amounts < 0).any():
@@ -163,7 +163,8 @@ def _change_of_units(claims: Claims, surprise: Array) -> list[str]:
 
 
 def _paid_above_incurred(claims: Claims) -> list[str]:
-    if not {claims.measure} <= {"paid", "incurred"} <= set(claims.measures):
+    both = {"paid", "incurred"}
+    if claims.measure not in both or not both.issubset(claims.measures):
         return []
     paid, incurred = claims.measures["paid"], claims.measures["incurred"]
     above = paid - incurred > _ROUNDING * np.abs(incurred)

@@ -3,15 +3,29 @@
 import numpy as np
 
 from bayesres.arrays import Array, Indices
-from bayesres.data.periods import GRAIN_NAMES, Label, Periods, period_label
+from bayesres.data.periods import GRAIN_NAMES, Label, Periods, period_label, year_start
 from bayesres.errors import SettingError
 from bayesres.notes import warning
 
 
-def coarser(fine: Periods, origin_months: int, development_months: int, year_start: int) -> Periods:
+def check_year_end(fine: Periods, year_end: int) -> None:
+    """Refuse a year end that no grouping of the origins can have."""
+    first_month = year_start(year_end)
+    if fine.start is None:
+        raise SettingError("The origins have no dates, so no year end applies. Leave it out.")
+    if (fine.start - first_month) % fine.origin_months:
+        raise SettingError(
+            f"A year that ends in month {year_end} would split the origin {fine.origins[0]}. "
+            "Leave the year end out, or give monthly origins."
+        )
+
+
+def coarser(
+    fine: Periods, origin_months: int, development_months: int, first_month: int
+) -> Periods:
     """Longer periods with the same valuation date, so that the latest amounts are kept.
 
-    Years start in month `year_start`, counted from 0, where the origins allow it.
+    Years start in month `first_month`, counted from 0, where the origins allow it.
     """
     for what, old, new in (
         ("origin", fine.origin_months, origin_months),
@@ -24,7 +38,7 @@ def coarser(fine: Periods, origin_months: int, development_months: int, year_sta
             )
     lead = 0
     if fine.start is not None:
-        lead = (fine.start - year_start) % origin_months // fine.origin_months * fine.origin_months
+        lead = (fine.start - first_month) % origin_months // fine.origin_months * fine.origin_months
     count = -(-(lead + len(fine.origins) * fine.origin_months) // origin_months)
     start = None if fine.start is None else fine.start - lead
     labels: tuple[Label, ...] = fine.origins

@@ -4,7 +4,7 @@ import datetime
 import numbers
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -87,8 +87,9 @@ def labelled_period(label: Label) -> tuple[int, int] | None:
 class Periods:
     """A regular grid of consecutive origins and ages, and how much of it lies in the past.
 
-    Calendar periods are as long as development periods. They are counted from 0, the period of
-    the first origin's first cell.
+    It comes with a `Triangle` or with `Claims`, and is not made by calling the class. Positions
+    count from 0. Calendar periods are as long as development periods, and the first origin's
+    first cell is in calendar period 0.
 
     Attributes:
         origins: The origins' labels, oldest first.
@@ -98,7 +99,7 @@ class Periods:
         development_months: The length of a development period. It divides `origin_months`.
         first_age: Months from the start of an origin to its first valuation. It differs from
             `development_months` where the valuations fall part of the way through a period.
-        start: The first origin's first month, as `month_number` counts, if it has a date.
+        start: The first origin's first month as 12 × year + month − 1, or None if it has no date.
     """
 
     origins: tuple[Label, ...]
@@ -111,6 +112,7 @@ class Periods:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of origins and of development periods."""
         return len(self.origins), self.developments
 
     @property
@@ -130,20 +132,31 @@ class Periods:
 
     @property
     def valuation_date(self) -> datetime.date | None:
+        """The date of the latest diagonal, or None if the origins have no dates."""
         return self.date_of(self.diagonal)
 
     @cached_property
     def past(self) -> Mask:
         """The cells on or before the valuation date (origin, development)."""
-        return self.calendar() <= self.diagonal
+        past = self.calendar() <= self.diagonal
+        past.flags.writeable = False  # every fit of the triangle shares it
+        return past
 
     def ages(self, width: int | None = None) -> Array:
-        """Years from an origin's start to the end of each of `width` development periods."""
+        """Years from an origin's start to the end of each development period.
+
+        Args:
+            width: How many development periods, if there is a tail.
+        """
         periods = np.arange(self.developments if width is None else width)
         return (self.first_age + periods * self.development_months) / 12
 
     def calendar(self, width: int | None = None) -> Indices:
-        """Each cell's calendar period (origin, development). A larger `width` adds a tail."""
+        """Each cell's calendar period (origin, development).
+
+        Args:
+            width: How many development periods, if there is a tail.
+        """
         periods = np.arange(self.developments if width is None else width)
         return np.add.outer(np.arange(len(self.origins)) * self.step, periods)
 
@@ -151,34 +164,45 @@ class Periods:
         """The future period, from 1, in which each cell falls due (origin, development).
 
         A past cell that was never observed is taken to fall in the first.
+
+        Args:
+            width: How many development periods, if there is a tail.
         """
         return np.maximum(self.calendar(width) - self.diagonal, 1)
 
     def date_of(self, diagonal: int) -> datetime.date | None:
-        """The last day of a calendar period, if the origins have dates."""
+        """The last day of a calendar period, or None if the origins have no dates.
+
+        Args:
+            diagonal: The calendar period.
+        """
         if self.start is None:
             return None
         return month_end(self.start + self.first_age + diagonal * self.development_months - 1)
 
     def diagonal_at(self, valuation: Valuation) -> int:
-        """The last calendar period that is over by a date, or by the end of a named period."""
+        """The last calendar period that is over by a valuation.
+
+        Args:
+            valuation: A date, or a period whose end is meant: 1997 or "1997Q3".
+        """
         return (self._months_to(valuation) - self.first_age) // self.development_months
 
-    def wound_back(self, diagonal: int) -> "Periods":
-        """The origins and ages that existed at an earlier calendar period."""
-        return replace(
-            self,
-            origins=self.origins[: diagonal // self.step + 1],
-            developments=min(self.developments, diagonal + 1),
-            diagonal=diagonal,
-        )
-
     def cell(self, origin: int | np.integer, development: int | np.integer) -> str:
-        """A cell's name for a message, from its position."""
+        """A cell's name for a message: "origin 1990, development 3".
+
+        Args:
+            origin: The position of its row.
+            development: The position of its column.
+        """
         return f"origin {self.origins[origin]}, development {development + 1}"
 
     def position(self, origin: Label) -> int:
-        """Where an origin stands. 1990 and "1990" are the same label."""
+        """Where an origin stands.
+
+        Args:
+            origin: Its label. 1990 and "1990" are the same.
+        """
         labels = [str(label) for label in self.origins]
         if str(origin) not in labels:
             raise SettingError(
@@ -187,9 +211,12 @@ class Periods:
         return labels.index(str(origin))
 
     def per_origin(self, name: str, value: PerOrigin | ArrayLike) -> Array:
-        """One number an origin, from a single number, a sequence, or a mapping by label.
+        """A setting as one number for each origin.
 
-        Origins that a mapping leaves out get NaN.
+        Args:
+            name: What an error calls the setting.
+            value: One number for all, a sequence, or a mapping by label. Origins that a mapping
+                leaves out get NaN.
         """
         count = len(self.origins)
         try:
@@ -211,7 +238,11 @@ class Periods:
         return np.broadcast_to(values, count).copy()
 
     def name_origins(self, chosen: Mask | np.bool_) -> str:
-        """The chosen origins for a message: "origin 1990" or "origins 1989 and 1990"."""
+        """Some origins for a message: "origin 1990" or "origins 1989 and 1990".
+
+        Args:
+            chosen: True for each origin to name.
+        """
         labels = [self.origins[i] for i in np.flatnonzero(chosen)]
         return f"origin{'s' if len(labels) > 1 else ''} {listing(labels)}"
 

@@ -36,9 +36,9 @@ from bayesres.settings import check_choice
 class Triangle:
     """One segment's claims, by origin and development. It cannot be changed.
 
-    Make one with `read_triangle`, `sample` or `Triangle.from_array`. A zero, a missing past cell
-    and a future cell are different things: the last two are NaN, and `periods.past` tells them
-    apart.
+    Make one with `read_triangle`, `sample`, `from_array` or `from_chainladder`, and not by calling
+    the class. A zero, a missing past cell and a future cell are different things: the last two are
+    NaN, and `periods.past` tells them apart. Triangles are equal if their fingerprints are.
 
     Attributes:
         periods: The origins, ages and valuation date.
@@ -46,7 +46,9 @@ class Triangle:
         exposure: Premium or another exposure by origin, or None.
         name: What to call the triangle in a report.
         notes: What was assumed or adjusted in making it.
-        source: How it was read: the file, its layout and so on.
+        source: Where it came from, as text. Each of these is there if it applies: "file",
+            "sample", "credit", "segment", and "options", the reader's keywords as JSON. Any other
+            entry tells a person how the file was read, and its wording may change.
     """
 
     periods: Periods
@@ -104,22 +106,33 @@ class Triangle:
         return cls(periods=periods, measures=measures, exposure=premium, name=name)
 
     @classmethod
-    def from_chainladder(cls, triangle: Any, **options: Any) -> "Triangle":
+    def from_chainladder(
+        cls,
+        triangle: Any,
+        *,
+        cumulative: bool | None = None,
+        amounts: str | Sequence[str] | Mapping[str, str] | None = None,
+        exposure: Any = None,
+    ) -> "Triangle":
         """Convert one segment of a triangle from the chainladder package.
 
         Args:
             triangle: A `chainladder.Triangle`. Its columns become measures and exposure.
-            **options: Any of `read_triangle`'s, such as `amounts` or `exposure` to choose columns.
+            cumulative: Whether its amounts are cumulative. By default, what it says of itself.
+            amounts: The columns to take, or a mapping from measure to column.
+            exposure: The column of premium, or any other form that `read_triangle` takes.
         """
         from bayesres.data.reading import read_triangle
 
-        table = chainladder_table(triangle)
-        known = {
-            "cumulative": triangle.is_cumulative,
-            "origin": "origin",
-            "development": "valuation",
-        }
-        return replace(read_triangle(table, **known | options), source={"format": "chainladder"})
+        read = read_triangle(
+            chainladder_table(triangle),
+            cumulative=triangle.is_cumulative if cumulative is None else cumulative,
+            origin="origin",
+            development="valuation",
+            amounts=amounts,
+            exposure=exposure,
+        )
+        return replace(read, source={"format": "chainladder"})
 
     @property
     def origins(self) -> tuple[Label, ...]:
@@ -139,7 +152,11 @@ class Triangle:
     @property
     def fingerprint(self) -> str:
         """A SHA-256 hash of the periods and the amounts, however they were laid out in a file."""
-        digest = hashlib.sha256(repr(self.periods).encode())
+        # Reports record this, so it must not depend on how a release names or prints anything.
+        periods = self.periods
+        lengths = periods.origin_months, periods.development_months, periods.first_age
+        words = *periods.shape, periods.diagonal, *lengths, periods.start, *periods.origins
+        digest = hashlib.sha256("\n".join(map(str, words)).encode())
         arrays: dict[str, Any] = {
             **self.measures,
             "": [] if self.exposure is None else self.exposure,
@@ -175,19 +192,14 @@ class Triangle:
             cumulative: False gives the movement in each period.
         """
         claims = self.claims(measure)
-        return pd.DataFrame(
-            claims.cumulative if cumulative else claims.incremental,
-            index=pd.Index(self.origins, name="origin"),
-            columns=pd.RangeIndex(1, self.shape[1] + 1, name="development"),
-            copy=True,
-        )
+        return self._labelled(claims.cumulative if cumulative else claims.incremental)
 
     def as_of(self, valuation: Valuation) -> "Triangle":
         """The triangle as it stood earlier, without the origins and ages that came later.
 
         Args:
             valuation: A date, a period whose end is meant (1997, "1997Q3"), or a negative
-                number of diagonals to remove.
+                number of diagonals to remove. A date between two diagonals gives the earlier.
         """
         now = self.periods
         if isinstance(valuation, numbers.Integral) and valuation < 0:
@@ -200,7 +212,12 @@ class Triangle:
                 f"The valuation {valuation} is outside the triangle. "
                 f"Choose one from {first} to {last}."
             )
-        then = now.wound_back(diagonal)
+        then = replace(
+            now,
+            origins=now.origins[: diagonal // now.step + 1],
+            developments=min(now.developments, diagonal + 1),
+            diagonal=diagonal,
+        )
         rows, columns = then.shape
         measures = {
             name: np.where(then.past, values[:rows, :columns], np.nan)
@@ -220,6 +237,8 @@ class Triangle:
             year_end: The month, from 1 to 12, in which origin years end. By default December.
         """
         fine, months = self.periods, grain_lengths(grain, development_grain)
+        if year_end is not None:
+            grains.check_year_end(fine, year_end)
         if months == (fine.origin_months, fine.development_months):
             return self
         coarse = grains.coarser(fine, *months, year_start(year_end))
@@ -235,16 +254,7 @@ class Triangle:
         )
 
     def describe(self) -> str:
-        """One line on the triangle's size, periods and measures."""
-        periods, (rows, columns) = self.periods, self.shape
-        dated = f", valued at {self.valuation_date}" if self.valuation_date else ""
-        held = [*self.measures, *([] if self.exposure is None else ["exposure"])]
-        return (
-            f"{rows} origin {GRAIN_NAMES[periods.origin_months]}{'s' * (rows > 1)} "
-            f"({self.origins[0]} to {self.origins[-1]}) by {columns} development "
-            f"{GRAIN_NAMES[periods.development_months]}{'s' * (columns > 1)}{dated}, "
-            f"with {listing(held)}"
-        )
+        return describe_triangle(self)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Triangle) and self.fingerprint == other.fingerprint
@@ -253,20 +263,40 @@ class Triangle:
         return hash(self.fingerprint)
 
     def __repr__(self) -> str:
-        return f"<Triangle{' ' * bool(self.name)}{self.name}: {self.describe()}>"
+        label = f"Triangle {self.name}".rstrip()
+        return f"<{label}: {describe_triangle(self)}>"
 
     def _repr_html_(self) -> str:
         from bayesres.display import html_view
 
-        index = pd.Index(self.origins, name="origin")
-        ages = pd.RangeIndex(1, self.shape[1] + 1, name="development")
-        tables = {
-            f"Cumulative {name}": pd.DataFrame(values, index, ages)
-            for name, values in self.measures.items()
-        }
+        tables = {f"Cumulative {name}": self._labelled(x) for name, x in self.measures.items()}
         if self.exposure is not None:
-            tables["Exposure"] = pd.DataFrame([self.exposure], [""], index)
-        return html_view(f"{self.name or 'Triangle'}: {self.describe()}", tables, self.notes)
+            tables["Exposure"] = pd.DataFrame(
+                [self.exposure], [""], pd.Index(self.origins, name="origin")
+            )
+        title = f"{self.name or 'Triangle'}: {describe_triangle(self)}"
+        return html_view(title, tables, self.notes)
+
+    def _labelled(self, amounts: Array) -> pd.DataFrame:
+        return pd.DataFrame(
+            amounts,
+            index=pd.Index(self.origins, name="origin"),
+            columns=pd.RangeIndex(1, self.shape[1] + 1, name="development"),
+            copy=True,
+        )
+
+
+def describe_triangle(triangle: Triangle) -> str:
+    """One line on a triangle's size, periods and measures."""
+    periods, (rows, columns) = triangle.periods, triangle.shape
+    dated = f", valued at {periods.valuation_date}" if periods.valuation_date else ""
+    held = [*triangle.measures, *([] if triangle.exposure is None else ["exposure"])]
+    return (
+        f"{rows} origin {GRAIN_NAMES[periods.origin_months]}{'s' * (rows > 1)} "
+        f"({periods.origins[0]} to {periods.origins[-1]}) by {columns} development "
+        f"{GRAIN_NAMES[periods.development_months]}{'s' * (columns > 1)}{dated}, "
+        f"with {listing(held)}"
+    )
 
 
 def accumulate(measure: str, increments: Array, periods: Periods) -> Array:

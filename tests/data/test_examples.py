@@ -1,6 +1,7 @@
 """The example files, whose right outcomes are in inputs/EXPECTED.csv."""
 
 import csv
+import json
 from pathlib import Path
 
 import pytest
@@ -31,7 +32,7 @@ def test_each_example_has_its_expected_outcome(row):
     triangle = br.read_triangle(path, **options)
     reserve = br.ChainLadder().fit(triangle).summary().loc["Total", "reserve"]
     assert reserve == pytest.approx(float(row["chain_ladder_reserve"]), abs=0.005)
-    assert triangle.source["flags"] == row["options"]
+    assert json.loads(triangle.source.get("options", "{}")) == options
 
 
 def test_the_source_says_how_a_file_was_read():

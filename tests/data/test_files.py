@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,6 +14,8 @@ import xlwt
 
 import bayesres as br
 from bayesres.data.reading import limits, sources, workbooks
+
+WORKBOOKS = Path(__file__).parent / "workbooks"
 
 
 def workbook(**sheets):
@@ -173,6 +177,74 @@ def test_a_spreadsheet_error_is_not_taken_for_a_blank(read, wide):
     book["Paid"]["C6"] = "#DIV/0!"
     with pytest.raises(br.DataError, match="sheet 'Paid', row 6: '#DIV/0!'"):
         read(as_bytes(book))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_a_formula_that_libreoffice_saved_as_an_error_is_refused(kind):
+    with pytest.raises(br.DataError, match="sheet 'Paid', row 4: '#DIV/0!'"):
+        br.read_triangle(WORKBOOKS / f"division-by-zero.{kind}")
+
+
+def ods_with(cell):
+    """The workbook with the division by zero, with another cell in its place."""
+    original = zipfile.ZipFile(WORKBOOKS / "division-by-zero.ods")
+    with original, zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name in original.namelist():
+            archive.writestr(
+                name, re.sub(rb'table:formula="of:=1/0".*?</text:p>', cell, original.read(name))
+            )
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        b'office:value-type="error" office:string-value="#REF!"',
+        b'office:value-type="float" office:value="0"',
+    ],
+)
+def test_an_ods_error_that_is_stored_in_another_way_is_refused(read, stored):
+    with pytest.raises(br.DataError, match="row 4: '#REF!'"):
+        read(ods_with(b'table:formula="of:=[.A1]>1" %b><text:p>#REF!</text:p>' % stored))
+
+
+def test_an_ods_formula_may_give_zero(read):
+    cell = b'table:formula="of:=1-1" office:value-type="float" office:value="0"><text:p>0</text:p>'
+    assert read(ods_with(cell)).measures["paid"][0].tolist() == [400, 0, 1200]
+
+
+def test_not_available_is_a_blank_in_a_workbook(read, wide, clean):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Claims")
+    for i, row in enumerate(rows_of(wide)):
+        for j, value in enumerate(row):
+            sheet.write(i, j, value)
+        for j in range(len(row), 11):
+            sheet.row(i).set_cell_error(j, "#N/A!")
+    assert read(as_bytes(book)) == clean
+
+
+@pytest.mark.parametrize(("cell", "row"), [("C6", 6), ("B11", 11), ("K2", 2)])
+def test_a_formula_that_was_never_calculated_is_not_taken_for_a_blank(read, wide, cell, row):
+    book = workbook(Paid=rows_of(wide))
+    book["Paid"][cell] = "=B2*2"
+    with pytest.raises(br.DataError, match=rf"row {row}: the formula '=B2\*2' has no result"):
+        read(as_bytes(book))
+
+
+def test_totals_that_were_never_calculated_do_no_harm(read, wide, clean):
+    book = workbook(Paid=[*rows_of(wide), ["Total", "=SUM(B2:B11)", "=SUM(C2:C11)"]])
+    book["Paid"]["L1"] = "Total"
+    for row in range(2, 12):
+        book["Paid"][f"L{row}"] = f"=SUM(B{row}:K{row})"
+    assert read(as_bytes(book)) == clean
+
+
+def test_a_binary_workbook_is_refused_since_its_errors_cannot_be_seen(read):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.bin", "")
+    with pytest.raises(br.DataError, match=r"xlsb.*Save it as xlsx"):
+        read(buffer.getvalue())
 
 
 def test_a_far_off_cell_is_refused_before_it_fills_the_memory(read, wide):

@@ -38,7 +38,7 @@ def test_a_reversal_is_named_and_is_not_alarming():
     amounts = SMOOTH.copy()
     amounts[0, 7] = amounts[0, 6] - 25
     assert found(amounts) == [
-        "Cumulative paid amounts fall once: by 25, at origin 2001, development 8."
+        "Cumulative paid amounts fall in one cell: by 25, at origin 2001, development 8."
     ]
 
 
@@ -88,7 +88,10 @@ def test_a_full_square_and_an_unfinished_origin_are_pointed_out():
 
 def test_findings_reach_a_results_notes():
     notes = br.ChainLadder().fit(br.sample("raa")).notes
-    assert "Cumulative incurred amounts fall once: by 103, at origin 1982, development 7." in notes
+    assert (
+        "Cumulative incurred amounts fall in one cell: by 103, at origin 1982, development 7."
+        in notes
+    )
 
 
 def test_no_ordinary_real_triangle_gets_a_warning(cas_folder):

@@ -54,8 +54,9 @@ def test_columns_can_be_named_outright(long, raa):
     np.testing.assert_array_equal(triangle.measures["incurred"], 2 * raa)
     np.testing.assert_array_equal(triangle.measures["fees"], raa)
     assert triangle.exposure.tolist() == [7] * 10
-    assert triangle.source["flags"] == (
-        "--origin a --development B --amounts incurred=d --amounts fees=c --exposure e"
+    assert triangle.source["options"] == (
+        '{"origin": "a", "development": "B", "amounts": {"incurred": "d", "fees": "c"}, '
+        '"exposure": "e"}'
     )
 
 

@@ -1,4 +1,6 @@
+import inspect
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ def test_keys_are_values_for_one_column_and_tuples_for_several(long, clean):
     book = br.read_portfolio(rows, by=["line", "company"])
     assert book["motor", 353] == clean
     assert book["home", 353].name == "home / 353"
-    assert book["home", 353].source["flags"] == "--by line --by company"
+    assert book["home", 353].source["segment"] == "home / 353"
     assert pickle.loads(pickle.dumps(book)).failures == {}
 
 
@@ -82,6 +84,14 @@ def test_a_portfolio_with_nothing_readable_is_an_error(long):
         br.read_portfolio(book_of(long).assign(paid="x"), by="line")
     with pytest.raises(br.SettingError, match="no column 'colour'"):
         br.read_portfolio(long, by="colour")
+
+
+def test_a_portfolio_takes_the_readers_options_and_no_others(long):
+    options = set(inspect.signature(br.read_triangle).parameters) - {"source"}
+    assert options <= set(re.findall(r"\w+", br.read_portfolio.__doc__))
+    assert br.read_portfolio(book_of(long), by="line", **dict.fromkeys(options))
+    with pytest.raises(br.SettingError, match="Did you mean 'cumulative'"):
+        br.read_portfolio(book_of(long), by="line", cumulativ=True)
 
 
 def test_a_row_with_no_segment_is_refused(long):

@@ -317,3 +317,9 @@ def test_a_transaction_with_no_amount_gets_a_warning(payments):
     assert any(
         "no amount" in note and "row 7" in note for note in filter(is_warning, triangle.notes)
     )
+
+
+@pytest.mark.parametrize("origins", [["Jan-65", "Feb-65"], ["31/01/65", "28/02/65"]])
+def test_a_year_of_two_digits_is_not_put_decades_ahead(origins):
+    table = pd.DataFrame({"origin": origins, "1": [5, 6], "2": [8, None]})
+    assert br.read_triangle(table, cumulative=True).origins == ("1965-01", "1965-02")

@@ -2,7 +2,9 @@
 
 import dataclasses
 import datetime
+import hashlib
 import pickle
+import struct
 import warnings
 
 import numpy as np
@@ -49,6 +51,13 @@ def test_a_triangle_cannot_be_changed_even_through_its_source():
 def test_equality_is_of_periods_and_amounts():
     assert small() == small(name="motor") == pickle.loads(pickle.dumps(small()))
     assert len({small(), small(), small(exposure=5), small(origins=None)}) == 3
+
+
+def test_the_fingerprint_that_reports_record_keeps_its_recipe():
+    triangle = br.Triangle.from_array([[5, np.nan]], cumulative=True, origins=[2020])
+    periods = "1 2 0 12 12 12 24240 2020".replace(" ", "\n").encode()
+    amounts = b"paid" + struct.pack("<2d", 5, np.inf)
+    assert triangle.fingerprint == hashlib.sha256(periods + amounts).hexdigest()
 
 
 @pytest.mark.parametrize(
@@ -137,6 +146,19 @@ def test_half_years_group_into_years_by_calendar_date():
         fine.at_grain("quarter")
 
 
+@pytest.mark.parametrize(
+    ("origins", "message"),
+    [
+        ([2020, 2021, 2022], "would split the origin 2020"),
+        (["2020Q1", "2020Q2", "2020Q3"], "would split the origin 2020Q1"),
+        (None, "no dates"),
+    ],
+)
+def test_a_year_end_that_the_origins_cannot_have_is_refused(origins, message):
+    with pytest.raises(br.SettingError, match=message):
+        small(origins=origins).at_grain("year", year_end=5)
+
+
 def test_a_square_groups_into_whole_years():
     square = br.Triangle.from_array(
         np.ones((4, 1)) * [1, 2, 3, 4], cumulative=True, grain="half-year"
@@ -149,6 +171,11 @@ def test_each_sample_has_its_credit_and_a_latest_diagonal(name):
     triangle = br.sample(name)
     assert triangle.source["credit"] == CREDITS[name]
     assert triangle.claims().latest_index.tolist() == list(range(triangle.shape[0]))[::-1]
+
+
+def test_a_line_of_a_sample_says_which_sample_and_which_line():
+    source = br.sample("four-lines")["wkcomp"].source
+    assert (source["sample"], source["segment"]) == ("four-lines", "wkcomp")
 
 
 def test_samples_have_their_published_totals():
@@ -180,6 +207,7 @@ def test_chainladder_grains_and_zeros_survive(chainladder):
     ours = br.Triangle.from_chainladder(theirs)
     assert (ours.shape, ours.periods.step) == (theirs.shape[2:], 4)
     assert ours.valuation_date == theirs.valuation_date.date()
+    assert list(br.Triangle.from_chainladder(theirs, amounts="paid").measures) == ["paid"]
     annual = np.nan_to_num(theirs["incurred"].grain("OYDY").values[0, 0])
     np.testing.assert_array_equal(np.nan_to_num(ours.at_grain("year").measures["incurred"]), annual)
 

@@ -1,27 +1,18 @@
 """Reading triangles from files and DataFrames."""
 
+import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesres.data.periods import Valuation
+from bayesres.data.portfolio import Portfolio
 from bayesres.data.reading.book import read_segments
 from bayesres.data.reading.options import ReadingOptions, as_names
 from bayesres.data.reading.sources import Source
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresWarning, SettingError
-
-__all__ = ["Portfolio", "ReadingOptions", "read_portfolio", "read_triangle"]
-
-
-class Portfolio(dict[Any, Triangle]):
-    """Triangles by segment, in the order of the file.
-
-    Attributes:
-        failures: Why each segment that is not here could not be read.
-    """
-
-    failures: dict[Any, str]
+from bayesres.settings import check_choice
 
 
 def read_triangle(
@@ -83,13 +74,16 @@ def read_portfolio(source: Source, *, by: str | Sequence[str], **options: Any) -
         source: As for `read_triangle`.
         by: The column that names the segments, whose values become the keys; or several, which
             give keys that are tuples.
-        **options: Any of `read_triangle`'s.
+        **options: Those of `read_triangle`, for every segment: cumulative, origin, development,
+            amounts, exposure, ignore, grain, development_grain, valuation, year_end, sheet,
+            decimal, day_first and encoding. A separate table of exposure needs the `by` columns.
     """
+    for name in options:
+        check_choice("The option", name, [each.name for each in dataclasses.fields(ReadingOptions)])
     if not (names := as_names(by)):
         raise SettingError("by names no column. Name the column of segments, or use read_triangle.")
     triangles, failures = read_segments(source, ReadingOptions(**options), names)
-    book = Portfolio(triangles)
-    book.failures = failures
+    book = Portfolio(triangles, failures)
     if failures:
         key, reason = next(iter(failures.items()))
         warnings.warn(

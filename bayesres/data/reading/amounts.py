@@ -90,6 +90,8 @@ def read_amounts(
                 f"{cell} is not a number where the decimal mark is {decimal!r}. Write all the "
                 f"amounts in one way, or set {option('decimal')}."
             )
+        if text[k].as_py().startswith("="):
+            return f"the formula {cell} has no result. Open the file in a spreadsheet, and save it."
         return f"{cell} is not an amount. Correct it, or leave the cell blank if it is not known."
 
     log.refuse(rows, faulty, unreadable)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesres.arrays import Array
 from bayesres.data.periods import GRAIN_NAMES
+from bayesres.data.portfolio import segment_name
 from bayesres.data.reading import premiums
 from bayesres.data.reading.columns import UNNAMED, title_measure
 from bayesres.data.reading.headings import MEASURES, find_heading, role, says_cumulative
@@ -55,12 +56,12 @@ def read_segments(
         except DataError as error:
             failures[key] = str(error)
             continue
-        parts = key if isinstance(key, tuple) else (key,)
+        segment = {"segment": segment_name(key)} if by else {}
         triangles[key] = replace(
             triangle,
-            name=" / ".join(map(str, parts)) or PurePath(file).stem,
+            name=segment_name(key) if by else PurePath(file).stem,
             notes=(*notes, *triangle.notes),
-            source={**({"file": file} if file else {}), **triangle.source, **recorded},
+            source={**({"file": file} if file else {}), **segment, **triangle.source, **recorded},
         )
     if not triangles:
         raise DataError(next(iter(failures.values())))

@@ -65,7 +65,7 @@ def place_cells(
     return line
 
 
-def check_duplicates(line: Timeline, measures: list[str], summed: bool, log: Log) -> Timeline:
+def check_duplicates(line: Timeline, measures: list[str], log: Log, *, summed: bool) -> Timeline:
     """Refuse different amounts for one cell of the measures, unless they are to be added up."""
     entries, accepted = line.entries, []
     for measure in measures:
@@ -73,7 +73,9 @@ def check_duplicates(line: Timeline, measures: list[str], summed: bool, log: Log
         pairs = np.column_stack([earlier, later])[line.ends[earlier] == line.ends[later]]
         clash = (amounts[pairs[:, 0]] != amounts[pairs[:, 1]]) & (not summed)
         accepted += pairs[~clash][:1].tolist()
-        segments, firsts = np.unique(log.segment_of(entries.rows[pairs[clash, 0]]), True)
+        segments, firsts = np.unique(
+            log.segment_of(entries.rows[pairs[clash, 0]]), return_index=True
+        )
         for segment, pair in zip(segments.tolist(), pairs[clash][firsts], strict=True):
             log.fail(
                 segment,

@@ -5,7 +5,6 @@ import dataclasses
 import datetime
 import json
 import os
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +14,6 @@ import numpy as np
 from bayesres.data.periods import grain_lengths, year_start
 from bayesres.errors import SettingError
 from bayesres.settings import check_choice, record
-
-_SWITCHES = {
-    "cumulative": ("--incremental", "--cumulative"),
-    "day_first": ("--month-first", "--day-first"),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +36,7 @@ class ReadingOptions:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        for name in _SWITCHES:
+        for name in ("cumulative", "day_first"):
             if not isinstance(value := getattr(self, name), bool | np.bool_ | None):
                 raise SettingError(f"{name} is {value!r}, but must be True or False.")
         object.__setattr__(self, "ignore", as_names(self.ignore))
@@ -70,39 +64,26 @@ class ReadingOptions:
         return {column: column for column in self.amounts or ()}
 
     def recorded(self, by: tuple[str, ...]) -> dict[str, str]:
-        """The options that were given, as JSON and as flags, so that a run can be repeated."""
+        """The options that were given, for `Triangle.source`, so that a run can be repeated."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if not isinstance(self.exposure, str | None):
-            values["exposure"] = None  # the triangle holds the numbers, and no flag can
+            values["exposure"] = None  # the triangle holds the numbers
         given = {
             name: record(value)
             for name, value in {"by": by, **values}.items()
             if value is not None and not (isinstance(value, tuple) and not value)
         }
-        flags = [word for name, value in given.items() for word in _flags(name, value)]
-        return {"options": json.dumps(given, ensure_ascii=False), "flags": shlex.join(flags)}
+        return {"options": json.dumps(given, ensure_ascii=False)} if given else {}
 
 
 def as_names(names: Any) -> tuple[str, ...]:
     """One name or several, as a tuple."""
     if names is None:
         return ()
-    return (
-        tuple(map(str, names))
-        if np.iterable(names) and not isinstance(names, str)
-        else (str(names),)
-    )
+    is_several = np.iterable(names) and not isinstance(names, str)
+    return tuple(map(str, names)) if is_several else (str(names),)
 
 
 def option(name: str) -> str:
     """An option as a message gives it, for Python and for the terminal."""
     return f"{name}= (--{name.replace('_', '-')})"
-
-
-def _flags(name: str, value: Any) -> list[str]:
-    if name in _SWITCHES:
-        return [_SWITCHES[name][value]]
-    if isinstance(value, dict):
-        value = [f"{measure}={column}" for measure, column in value.items()]
-    flag = f"--{name.replace('_', '-')}"
-    return [word for item in as_names(value) for word in (flag, item)]

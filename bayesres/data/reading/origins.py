@@ -13,7 +13,7 @@ from bayesres.data.reading.headings import unit_in, words
 from bayesres.data.reading.log import Log
 from bayesres.data.reading.options import ReadingOptions, option
 from bayesres.data.reading.sheet import quoted
-from bayesres.data.reading.times import PERIOD_MONTHS, Times
+from bayesres.data.reading.times import FIRST_SHORT_YEAR, PERIOD_MONTHS, Times
 from bayesres.errors import DataError, SettingError
 
 _LONE_GAP = 120  # months
@@ -40,7 +40,8 @@ class OriginScale:
         if times.kind == "number" and self.kind == "number":
             return times.months() * self.months
         if times.kind == "number":  # years of two digits
-            return 12 * (times.months() + np.where(times.values < 50, 2000, 1900)) + self._shift
+            century = np.where(times.values >= FIRST_SHORT_YEAR, 1900, 2000)
+            return 12 * (times.months() + century) + self._shift
         return times.months() + {"year": self._shift, "fiscal": self.year_start}.get(times.kind, 0)
 
     def starts(self, times: Times) -> Indices:

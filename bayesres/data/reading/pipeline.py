@@ -97,8 +97,8 @@ def _placed(
         line = place_cells(
             entries, scale, options, log, wording=wording, incremental=not totals, sparse=sparse
         )
-        line = check_duplicates(line, totals, False, log)
-        line = check_duplicates(line, moves, is_long or bool(options.ignore), log)
+        line = check_duplicates(line, totals, log, summed=False)
+        line = check_duplicates(line, moves, log, summed=is_long or bool(options.ignore))
         basis.check_bases(line, bases, log)
         if options.valuation is None and entries.development.kind != "date":
             check_stated_date(line, _dating(table, columns), log)
@@ -186,11 +186,9 @@ def _describe(table: Table, columns: Columns, log: Log) -> None:
     }
     if columns.development is not None:
         used |= {name or "amounts": held[0] for name, held in columns.amounts.items()}
-    log.facts["columns"] = ", ".join(
-        f"{use} from {quoted(headings[j])}"
-        for use, j in used.items()
-        if j is not None and headings[j]
-    )
+    headed = {use: headings[j] for use, j in used.items() if j is not None and headings[j]}
+    if headed:
+        log.facts["columns"] = ", ".join(f"{use} from {quoted(x)}" for use, x in headed.items())
     if table.title:
         log.facts["title"] = table.title
     if table.skipped:

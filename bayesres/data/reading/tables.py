@@ -62,10 +62,7 @@ def find_tables(sheet: Sheet, options: ReadingOptions) -> list[Table]:
         table = _table(sheet, header, rows[inside], timed[inside], above)
         if len(table.rows):
             tables += _side_by_side(table, above)
-        beneath = rows[inside][-3:].tolist()
-        above = [*itertools.takewhile(lambda row: not _numbers(sheet.row(row)), beneath[::-1])][
-            ::-1
-        ]
+        above = _closing_words(sheet, rows[inside])
         header = following
     return tables
 
@@ -74,6 +71,12 @@ def table_under(sheet: Sheet, header: Header, rows: Indices) -> Table:
     """The table of those of some rows that are beneath a header."""
     rows = rows[rows > header.row]
     return _table(sheet, header, rows, _timed(sheet, header, rows), [])
+
+
+def _closing_words(sheet: Sheet, rows: Indices) -> list[int]:
+    """The last few of the rows that have no numbers, which may be the next table's title."""
+    upwards = reversed(rows[-3:].tolist())
+    return sorted(itertools.takewhile(lambda row: not _numbers(sheet.row(row)), upwards))
 
 
 def _timed(sheet: Sheet, header: Header, rows: Indices) -> Mask:

@@ -22,6 +22,7 @@ PERIOD_MONTHS = {"year": 12, "fiscal": 12, "half-year": 6, "quarter": 3, "month"
 
 # In order of preference. A "coded" quarter is one such as 199003, which is more often March.
 _KINDS = (*PERIOD_MONTHS, "coded", "day-first", "month-first", "number", "serial")
+FIRST_SHORT_YEAR = 50  # of two digits, 50 is 1950 and 49 is 2049
 _YEARS = range(1900, 2201)
 _EPOCH = datetime.date(1970, 1, 1)
 _SERIALS = range(10_000, 80_000)  # a spreadsheet's dates, 1927 to 2119
@@ -207,7 +208,7 @@ def readings(label: str) -> dict[str, float]:
 
 def _year(digits: str) -> int:
     year = int(digits)
-    return year if len(digits) != 2 else year + (1900 if year >= 69 else 2000)
+    return year if len(digits) != 2 else year + (1900 if year >= FIRST_SHORT_YEAR else 2000)
 
 
 def _period(kind: str, year: str, part: int = 1) -> dict[str, float]:

@@ -1,14 +1,23 @@
-"""Workbooks: xlsx, xlsb, xls and ods."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
+import itertools
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterable
 from xml.etree import ElementTree
 
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from bayesres.data.reading.cell_errors import (
+    Cell,
+    column_number,
+    ods_with_errors_as_text,
+    xls_errors,
+    xlsx_errors,
+)
 from bayesres.data.reading.limits import (
     MAX_UNPACKED_BYTES,
     MAX_WORKBOOK_CELLS,
@@ -20,10 +29,6 @@ from bayesres.errors import BayesresError, DataError
 from bayesres.settings import check_choice
 
 _FILLED_CELL = re.compile(rb'\br="([A-Z]{1,3})(\d+)"[^<>/]*>')
-_ERROR_CELL = re.compile(
-    rb'<(?:\w+:)?c (?=[^<>]*\bt="e")[^<>]*\br="([A-Z]{1,3})(\d+)"[^<>/]*>'
-    rb"(?:<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?)?<(?:\w+:)?v>([^<]*)"
-)
 
 
 def workbook_sheets(data: bytes, place: str, chosen: str | None) -> list[Sheet]:
@@ -40,40 +45,57 @@ def workbook_sheets(data: bytes, place: str, chosen: str | None) -> list[Sheet]:
 
 
 def _sheets(data: bytes, place: str, chosen: str | None) -> list[Sheet]:
-    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
-    if archive:
-        unpacked = sum(entry.file_size for entry in archive.infolist())
-        cure = "Save the sheet of claims as CSV."
-        check_limit(place, "bytes when unpacked", unpacked, MAX_UNPACKED_BYTES, cure)
-    parts = _xlsx_parts(archive) if archive else {}
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if not data.startswith(b"PK"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return [_sheet(book, name, place, xls_errors(data, name)) for name in _names(book, chosen)]
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    unpacked = sum(entry.file_size for entry in archive.infolist())
+    cure = "Save the sheet of claims as CSV."
+    check_limit(place, "bytes when unpacked", unpacked, MAX_UNPACKED_BYTES, cure)
+    if "xl/workbook.bin" in archive.namelist():
+        raise DataError(f"{place} is a binary workbook (xlsb). Save it as xlsx or CSV.")
+    if "content.xml" in archive.namelist():
+        data = ods_with_errors_as_text(archive)
+    parts, book = _xlsx_parts(archive), CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = []
+    for name in _names(book, chosen):
+        xml = archive.read(parts[name]) if name in parts else b""
+        _check_extent(xml, _place(place, name))
+        sheets.append(_sheet(book, name, place, xlsx_errors(xml)))
+    return sheets
+
+
+def _names(book: CalamineWorkbook, chosen: str | None) -> list[str]:
     listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if chosen is None:
-        names = [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
-    else:
-        known = {sheet.name.strip().casefold(): sheet.name for sheet in listed}
-        names = [known.get(str(chosen).strip().casefold(), chosen)]
-        check_choice("The sheet", names[0], known.values())
-    return [
-        _sheet(book, name, place, archive.read(parts[name]) if archive and name in parts else b"")
-        for name in names
-    ]
+        return [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
+    known = {sheet.name.strip().casefold(): sheet.name for sheet in listed}
+    name = known.get(str(chosen).strip().casefold(), chosen)
+    check_choice("The sheet", name, known.values())
+    return [name]
 
 
-def _sheet(book: CalamineWorkbook, name: str, file: str, xml: bytes) -> Sheet:
-    place = f"{file}, sheet {name!r}"
-    # The parser fills the whole rectangle, so one far-off cell could exhaust the memory.
+def _place(file: str, name: str) -> str:
+    return f"{file}, sheet {name!r}"
+
+
+def _check_extent(xml: bytes, place: str) -> None:
+    """The parser fills the whole rectangle, so one far-off cell could exhaust the memory."""
     if cells := _FILLED_CELL.findall(xml):
         height = max(int(row) for _, row in cells)
-        width = max(map(_column_number, {letters for letters, _ in cells}))
+        width = max(map(column_number, {letters for letters, _ in cells}))
         check_size(place, height, width, MAX_WORKBOOK_CELLS)
-    parsed = book.get_sheet_by_name(name)
+
+
+def _sheet(book: CalamineWorkbook, name: str, file: str, errors: Iterable[Cell]) -> Sheet:
+    place, parsed = _place(file, name), book.get_sheet_by_name(name)
     check_size(place, parsed.total_height + 1, parsed.total_width + 1, MAX_WORKBOOK_CELLS)
     rows = parsed.to_python(skip_empty_area=False)
-    # It also gives an error such as #REF! as a blank, which would pass for a gap.
-    for letters, row, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
-        rows[int(row) - 1][_column_number(letters) - 1] = error.decode()
-    columns = [column_of(values) for values in zip(*rows, strict=True)]
+    for row, column, text in errors:  # which may lie beyond the last cell with a value
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = text
+    columns = [column_of(values) for values in itertools.zip_longest(*rows)]
     return Sheet(
         place=place,
         columns=[text for text, _ in columns],
@@ -97,7 +119,3 @@ def _xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
         if key.endswith("}id")
     }
     return {name: part for name, part in parts.items() if part in held}
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters)))

@@ -7,6 +7,7 @@ from typing import Literal, overload
 import numpy as np
 import pandas as pd
 
+from bayesres.data.portfolio import Portfolio
 from bayesres.data.triangle import Triangle
 from bayesres.settings import check_choice
 
@@ -26,27 +27,31 @@ CREDITS = {
 
 
 @overload
-def sample(name: Literal["four-lines"]) -> dict[str, Triangle]: ...  # type: ignore[overload-overlap]
+def sample(name: Literal["four-lines"]) -> Portfolio: ...  # type: ignore[overload-overlap]
 @overload
 def sample(name: str) -> Triangle: ...
-def sample(name: str) -> Triangle | dict[str, Triangle]:
+def sample(name: str) -> Triangle | Portfolio:
     """A published triangle. Its `source["credit"]` says whose it is.
 
     Args:
         name: "commercial-auto", "taylor-ashe", "raa", "merz-wuthrich-2008", "lloyds-casualty",
             "provincial-motor", "berquist-sherman-auto" or "generalised-cape-cod"; or
-            "four-lines", which is a portfolio: a mapping from line to triangle.
+            "four-lines", which is a `Portfolio` with a triangle for each line.
     """
     check_choice("The sample", name, CREDITS)
     with (resources.files(__name__) / f"{name}.csv").open("rb") as file:
         rows = pd.read_csv(file).rename(columns={"premium": "exposure"})
+    source = {"sample": name, "credit": CREDITS[name]}
     if "line" not in rows:
-        return _triangle(rows, name, CREDITS[name])
-    lines = rows.groupby("line", sort=False)
-    return {str(line): _triangle(part, str(line), CREDITS[name]) for line, part in lines}
+        return _triangle(rows, name, source)
+    triangles = {
+        line: _triangle(part, str(line), source | {"segment": str(line)})
+        for line, part in rows.groupby("line", sort=False)
+    }
+    return Portfolio(triangles, failures={})
 
 
-def _triangle(rows: pd.DataFrame, name: str, credit: str) -> Triangle:
+def _triangle(rows: pd.DataFrame, name: str, source: dict[str, str]) -> Triangle:
     if "development" not in rows:  # the latest diagonal alone
         rows = rows.assign(development=np.arange(len(rows), 0, -1))
     held = [key for key in ("paid", "incurred", "reported_count", "closed_count") if key in rows]
@@ -58,4 +63,4 @@ def _triangle(rows: pd.DataFrame, name: str, credit: str) -> Triangle:
         origins=list(wide.index),
         name=name,
     )
-    return replace(triangle, source={"sample": name, "credit": credit})
+    return replace(triangle, source=source)
