@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from frozendict import frozendict
 
 from bayesres.arrays import Array
@@ -13,7 +14,13 @@ from bayesres.settings import check_number
 
 
 def plain(value: Any) -> Any:
-    """Lists and arrays as tuples, and mappings and Series as mappings that cannot change."""
+    """Lists and arrays as tuples, and mappings and Series as mappings that cannot change.
+
+    One of a result's own arrays keeps its labels if they are origins or links.
+    """
+    if isinstance(value, xr.DataArray):
+        is_labelled = value.dims in (("origin",), ("link",)) and value.dims[0] in value.coords
+        value = value.to_series() if is_labelled else value.to_numpy()
     if hasattr(value, "items"):
         return frozendict({plain(key): plain(item) for key, item in value.items()})
     if hasattr(value, "tolist"):

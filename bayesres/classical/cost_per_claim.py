@@ -83,7 +83,7 @@ class CostPerClaim(CountAssumptions, DeterministicMethod):
             self.pattern, replace(claims, measure=name, measures={name: running_total})
         )
         counts = emerging(chain_ladder_ultimate(development), development)
-        return development, counts, self.costs(claims, observed, counts.shape[-1])
+        return development, counts, self._costs(claims, observed, counts.shape[-1])
 
 
 def _without_gaps(counts: Array, claims: Claims) -> Array:

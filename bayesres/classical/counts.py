@@ -6,13 +6,14 @@ import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
 from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import Pattern, check_pattern, used_cells
 from bayesres.classical.prices import (
     InflationAssumptions,
     Prices,
     flag_if_steep,
     log_moments,
     measure_notes,
+    past_levels,
     years_from_latest,
 )
 from bayesres.data.claims import Claims
@@ -38,10 +39,10 @@ class CountAssumptions(InflationAssumptions):
         check_pattern(self.pattern)
 
     @property
-    def estimates_inflation(self) -> bool:
+    def _estimates_inflation(self) -> bool:
         return self.index is None and self.past_inflation is None
 
-    def ratio_by_age(self, amounts: Array, counts: Array, used: Mask) -> Array:
+    def _ratio_by_age(self, amounts: Array, counts: Array, used: Mask) -> Array:
         """The average over origins of amounts to counts, or NaN at an age with no claims."""
         if self.average == "simple":
             amounts, counts = divide(amounts, counts), np.ones_like(counts) * (counts > 0)
@@ -49,13 +50,13 @@ class CountAssumptions(InflationAssumptions):
         top, bottom = (np.where(used, x, 0.0).sum(axis=-2) for x in (amounts, counts))
         return divide(top, np.maximum(bottom, 0.0))
 
-    def costs(
+    def _costs(
         self, claims: Claims, counts: Array, width: int, *, trend_by_age: bool = False
     ) -> "Costs":
         """Average payments to `counts` (..., origin, development), with their inflation."""
         periods, paid = claims.periods, claims.incremental
-        used = self.pattern.cells(claims) & ~np.isnan(counts)
-        past, trends = self.past_levels(periods), None
+        used = used_cells(self.pattern, claims) & ~np.isnan(counts)
+        past, trends = past_levels(self, periods), None
         years: Array = np.multiply(periods.calendar(width) - periods.diagonal, periods.period_years)
         if past is None:
             average = divide(paid, counts)
@@ -70,7 +71,7 @@ class CountAssumptions(InflationAssumptions):
             ahead = periods.periods_ahead(width) * periods.period_years
             by_trend = np.exp(trends[..., None, :] * np.where(to_come, ahead, np.minimum(years, 0)))
             levels = np.where(to_come & (self.future_inflation is not None), levels, by_trend)
-        found = self.ratio_by_age(paid / levels[..., : periods.developments], counts, used)
+        found = self._ratio_by_age(paid / levels[..., : periods.developments], counts, used)
         return Costs(
             claims=claims,
             found=found,
@@ -78,7 +79,7 @@ class CountAssumptions(InflationAssumptions):
             levels=levels,
             prices=prices,
             trends=trends,
-            is_estimated=self.estimates_inflation,
+            is_estimated=self._estimates_inflation,
         )
 
 

@@ -5,7 +5,7 @@ straight line after a change of scale, and is fitted as one. The time t is the a
 periods, at which a factor starts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -148,6 +148,8 @@ class Curve:
                 first of them from month 12 to month 15.
         """
         check_number("parts", parts, at_least=1, at_most=366, whole=True)
+        if isinstance(factors, Mapping):
+            raise SettingError("factors must be a list, from development 1 onwards.")
         check_numbers("factors", plain(factors), above=0)
         whole = np.array(factors, dtype=float, ndmin=1)
         starts = np.arange(1, len(whole) + 1, dtype=float)

@@ -8,7 +8,7 @@ import numpy as np
 from bayesres.arrays import Array, Mask, divide
 from bayesres.classical.averages import average_factors, growth_ratio, incremental_loss_ratios
 from bayesres.classical.curves import Curve, FittedCurve, fit_curve, parameter_count
-from bayesres.classical.pattern import Pattern, by_link, given_factors
+from bayesres.classical.pattern import Pattern, by_link, exclusion_notes, given_factors, used_cells
 from bayesres.classical.tail_factors import tail_factors, tail_notes
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
@@ -113,7 +113,7 @@ class Development:
     def notes(self) -> list[str]:
         """Every judgement applied, and every policy that the data called on."""
         return [
-            *self.pattern.exclusion_notes(self.claims),
+            *exclusion_notes(self.pattern, self.claims),
             *self._data_notes(),
             *self._judgement_notes(),
             *tail_notes(self.pattern, self.claims.periods, self.tail_factors, self.tail_curve),
@@ -223,7 +223,7 @@ class Development:
 
 def develop(pattern: Pattern, claims: Claims) -> Development:
     """Apply a pattern to claims with any leading axes. What the data cannot answer is NaN."""
-    periods, cells = claims.periods, pattern.cells(claims)
+    periods, cells = claims.periods, used_cells(pattern, claims)
     before = np.where(cells[..., 1:], claims.cumulative[..., :-1], 0.0)
     after = np.where(cells[..., 1:], claims.cumulative[..., 1:], 0.0)
     averages = _averages(pattern.average, claims, cells, before, after)

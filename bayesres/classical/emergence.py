@@ -43,7 +43,9 @@ def timing(development: Development) -> Array:
     return divide(weights, weights.sum(axis=-1, keepdims=True))
 
 
-def widened(increments: Array, width: int) -> Array:
-    """The increments, with columns of zeros up to `width`."""
-    padding = [(0, 0)] * (increments.ndim - 1) + [(0, width - increments.shape[-1])]
-    return np.pad(increments, padding)
+def widened(amounts: Array, width: int) -> Array:
+    """The amounts with zeros added to make the last axis at least `width` long."""
+    extra = width - amounts.shape[-1]
+    if extra <= 0:
+        return amounts
+    return np.pad(amounts, [(0, 0)] * (amounts.ndim - 1) + [(0, extra)])

@@ -26,6 +26,8 @@ class ExpectedLoss(ExposureMethod):
 
     loss_ratio: PerOrigin
 
+    _roll_rule = "ultimate"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         keep_numbers(self, "loss_ratio", at_least=0, hint=LOSS_RATIO_HINT)

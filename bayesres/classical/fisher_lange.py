@@ -17,6 +17,7 @@ from bayesres.classical.counts import (
 )
 from bayesres.classical.development import Development
 from bayesres.classical.emergence import chain_ladder_ultimate
+from bayesres.classical.pattern import used_cells
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import warning
@@ -51,7 +52,7 @@ class FisherLange(CountAssumptions, DeterministicMethod):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_type("trend_by_age", self.trend_by_age, bool, "True or False")
-        if self.trend_by_age and not self.estimates_inflation:
+        if self.trend_by_age and not self._estimates_inflation:
             raise SettingError(
                 "trend_by_age estimates past inflation, and past_inflation or index gives it. "
                 "Choose one."
@@ -79,9 +80,9 @@ class FisherLange(CountAssumptions, DeterministicMethod):
         reported = develop_counts(self.pattern, claims, self.name)
         closed = claims.need_measure(CLOSED, self.name)
         ultimate, width = chain_ladder_ultimate(reported), reported.developed.shape[-1]
-        used = self.pattern.cells(claims) & ~np.isnan(closed.incremental)
+        used = used_cells(self.pattern, claims) & ~np.isnan(closed.incremental)
         unclosed = ultimate[..., None] - at_start(closed.cumulative)
-        rates = self.ratio_by_age(closed.incremental, unclosed, used)
+        rates = self._ratio_by_age(closed.incremental, unclosed, used)
         # Where earlier origins had nothing left to close, later ones are taken to finish too.
         rates = np.where(np.isnan(rates) & used.any(axis=-2), 1.0, rates)
         rates = carried_on(np.clip(rates, 0.0, 1.0), width)
@@ -96,7 +97,7 @@ class FisherLange(CountAssumptions, DeterministicMethod):
             outstanding=outstanding,
             rates=rates,
             closing=np.where(to_come, future, carried_on(closed.incremental, width)),
-            costs=self.costs(claims, closed.incremental, width, trend_by_age=self.trend_by_age),
+            costs=self._costs(claims, closed.incremental, width, trend_by_age=self.trend_by_age),
         )
 
     def _closed_to_date(self, claims: Claims, closed: Claims) -> Array:

@@ -8,7 +8,13 @@ from bayesres.arrays import Array
 from bayesres.classical.development import Development, develop
 from bayesres.classical.emergence import chain_ladder_ultimate, emerging
 from bayesres.classical.pattern import Pattern, check_pattern
-from bayesres.classical.prices import InflationAssumptions, Prices, deflated, measure_notes
+from bayesres.classical.prices import (
+    InflationAssumptions,
+    Prices,
+    deflated,
+    measure_notes,
+    past_levels,
+)
 from bayesres.data.claims import Claims
 from bayesres.errors import SettingError
 from bayesres.results.method import DeterministicMethod
@@ -31,6 +37,8 @@ class InflationAdjusted(InflationAssumptions, DeterministicMethod):
     """
 
     pattern: Pattern = field(default_factory=Pattern)
+
+    _roll_rule = "factors"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,7 +63,7 @@ class InflationAdjusted(InflationAssumptions, DeterministicMethod):
         )
 
     def _fit(self, claims: Claims) -> tuple[Development, Prices]:
-        past = self.past_levels(claims.periods)
+        past = past_levels(self, claims.periods)
         if past is None:
             raise SettingError(
                 f"{self.name} needs a price index or the past rate of inflation. Give index= or "

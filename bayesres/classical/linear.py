@@ -1,13 +1,14 @@
 """Regressions of each period's claims on the claims so far and on exposure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from bayesres.arrays import Array, divide
+from bayesres.arrays import Array, Mask, divide
 from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import exclusion_notes, given_factors
+from bayesres.classical.pattern_method import PatternMethod
 from bayesres.classical.regression import Regression, choose, regress
 from bayesres.classical.tail_factors import tail_notes
 from bayesres.data.claims import Claims
@@ -21,7 +22,7 @@ _TERMS = ("slope", "intercept", "both", "significant")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Linear(DeterministicMethod):
+class Linear(PatternMethod, DeterministicMethod):
     """Slope and intercept regressions (GIRO 2002, section 7.2.4).
 
     At each age, the next cumulative amount is slope × claims so far + intercept × exposure. A
@@ -43,16 +44,15 @@ class Linear(DeterministicMethod):
     terms: str | Sequence[str] = "significant"
     variance: str = "constant"
     significance: float = 0.05
-    pattern: Pattern = field(default_factory=Pattern)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if isinstance(self.terms, list | tuple) and self.terms:
             object.__setattr__(self, "terms", tuple(self.terms))
         for choice in self._choices:
             check_choice("The choice of terms", choice, _TERMS)
         check_choice("The variance", self.variance, ("constant", "claims", "exposure"))
         check_number("significance", self.significance, above=0, below=1)
-        check_pattern(self.pattern)
         if self.pattern.average != "volume" or self.pattern.curve is not None:
             raise SettingError(
                 "linear estimates its own slopes, so it cannot use a pattern's average or its "
@@ -76,7 +76,7 @@ class Linear(DeterministicMethod):
                 "terms, or select a factor there in the pattern."
             )
         details = {name: ("link", values) for name, values in fit.details().items()}
-        notes = [*self.pattern.exclusion_notes(claims), *self._notes(fit, claims)]
+        notes = [*exclusion_notes(self.pattern, claims), *self._notes(fit, claims)]
         tail = development.tail_factors, development.tail_curve
         notes += tail_notes(self.pattern, claims.periods, *tail)
         return Projection(future=future, details={**details, "tail": development.tail}, notes=notes)
@@ -89,6 +89,10 @@ class Linear(DeterministicMethod):
         links = np.arange(claims.periods.developments - 1)
         return np.array(self._choices)[np.minimum(links, len(self._choices) - 1)]
 
+    def _given(self, claims: Claims) -> Mask:
+        """The links that have a selected or a benchmark factor."""
+        return ~np.isnan(given_factors(self.pattern, claims.periods.developments - 1))
+
     def _size(self, claims: Claims) -> Array:
         """What each origin's intercept is proportional to."""
         has_intercept = claims.exposure is not None and set(self._choices) != {"slope"}
@@ -97,7 +101,7 @@ class Linear(DeterministicMethod):
         return np.ones(len(claims.periods.origins))
 
     def _fit(self, claims: Claims, development: Development) -> Regression:
-        used = self.pattern.cells(claims)[..., 1:]
+        used = development.cells[..., 1:]
         so_far = np.where(used, claims.cumulative[..., :-1], 0.0)
         movement = np.where(used, claims.incremental[..., 1:], 0.0)
         size = np.broadcast_to(self._size(claims)[..., None], so_far.shape) * used
@@ -119,8 +123,7 @@ class Linear(DeterministicMethod):
             takes_intercept = takes_intercept | ((terms == "significant") & fits_better)
         single = choose(takes_intercept, intercept, slope)
         fit = choose(keeps_both & both.is_defined & (both.freedom > 0), both, single)
-        is_selected = ~np.isnan(self.pattern.prior(claims)[0])
-        return choose(is_selected, Regression.of_factors(development.factors), fit)
+        return choose(self._given(claims), Regression.of_factors(development.factors), fit)
 
     def _increments(self, fit: Regression, claims: Claims, development: Development) -> Array:
         """Each origin run on from its latest amount. Past cells hold the one-step fit."""
@@ -146,7 +149,7 @@ class Linear(DeterministicMethod):
                 f"The points from {name_links(reduced)} are too few "
                 "or too alike for a slope and an intercept, so one term is fitted there."
             )
-        if (selected := ~np.isnan(self.pattern.prior(claims)[0])).any():
+        if (selected := self._given(claims)).any():
             notes.append(f"The slopes from {name_links(selected)} are the pattern's own factors.")
         if claims.exposure is None and fit.intercept.any():
             notes.append(

@@ -9,6 +9,7 @@ from bayesres.classical.development import develop
 from bayesres.classical.emergence import chain_ladder_ultimate, emerging
 from bayesres.classical.mack_model import (
     MackModel,
+    collapse_notes,
     expected_paths,
     fit_mack,
     prediction_errors,
@@ -33,6 +34,8 @@ class Mack(PatternMethod):
         pattern: The factors and the tail. The range is centred on whatever it selects.
     """
 
+    _roll_rule = "factors"
+
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         development = develop(self.pattern, claims)
         model = fit_mack(development)
@@ -41,12 +44,13 @@ class Mack(PatternMethod):
         future = emerging(chain_ladder_ultimate(development), development)
         errors, so_far = prediction_errors(model)
         errors = tail.added_to(errors, future, claims)
+        paths = _paths_with_macks_moments(model, so_far, draws, rng)
         return Projection(
             future=future,
-            draws=tail.extend(_paths_with_macks_moments(model, so_far, draws, rng), claims, rng),
+            draws=tail.extend(paths, claims, rng),
             se=errors.se,
             details=model.details() | tail.details | errors.details(),
-            notes=[*model.notes(), *tail.notes],
+            notes=[*model.notes(), *tail.notes, *collapse_notes(development, paths)],
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayesres.arrays import Array
 from bayesres.classical.development import develop
 from bayesres.classical.emergence import chain_ladder_ultimate, emerging
-from bayesres.classical.mack_model import MackModel, fit_mack, simulate_paths
+from bayesres.classical.mack_model import MackModel, collapse_notes, fit_mack, simulate_paths
 from bayesres.classical.noise import resampler
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.classical.tail import fit_tail
@@ -25,6 +25,8 @@ class MackBootstrap(PatternMethod):
     Args:
         pattern: The factors and the tail. The range is centred on whatever it selects.
     """
+
+    _roll_rule = "factors"
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         development = develop(self.pattern, claims)
@@ -46,7 +48,7 @@ class MackBootstrap(PatternMethod):
             future=emerging(chain_ladder_ultimate(development), development),
             draws=tail.extend(paths, claims, rng),
             details=model.details() | tail.details,
-            notes=notes,
+            notes=[*notes, *collapse_notes(development, paths)],
         )
 
 

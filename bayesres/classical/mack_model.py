@@ -10,12 +10,17 @@ import numpy as np
 from bayesres.arrays import Array, divide
 from bayesres.classical.averages import VARIANCE_POWERS, ratio_weights
 from bayesres.classical.development import Development, name_links
+from bayesres.classical.emergence import chain_ladder_ultimate
 from bayesres.classical.noise import in_blocks, ratio_noise
+from bayesres.classical.pattern import prior_factors
 from bayesres.errors import DataError
+from bayesres.notes import warning
 from bayesres.results.projection import Detail
 from bayesres.results.reserves import with_total
 
 _SMALLEST = 1e-12  # of the latest amount: keeps the ratios of a path that dies out finite
+_WIPED_OUT = 0.01  # of the latest amount and of the expected ultimate
+_TOO_OFTEN = 0.1  # of the draws
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +56,7 @@ class MackModel:
             raise DataError(
                 "Too little data for Mack's model: it needs two origins with claims that have "
                 "passed through the same development, to measure their scatter. Use the chain "
-                "ladder, or SelectedRange with factor_se."
+                "ladder, or SelectedRange with link_ratio_se."
             )
 
     def notes(self) -> list[str]:
@@ -146,7 +151,7 @@ def factor_uncertainty(development: Development) -> tuple[Array, Array]:
     pattern, weight = development.pattern, development.given_weight
     if pattern.cv is None:
         return np.ones_like(weight), np.zeros_like(weight)
-    _, stated = pattern.prior(development.claims)
+    _, stated = prior_factors(pattern, development.claims)
     return 1 - weight, weight * np.nan_to_num(stated)
 
 
@@ -202,6 +207,27 @@ def simulate_paths(
             increments[link + 1, rows] = moved
             amounts[rows] = start + moved
     return increments.T
+
+
+def collapse_notes(development: Development, paths: Array) -> list[str]:
+    """A warning if an origin's claims vanish in many of the draws of `simulate_paths`.
+
+    An amount that keeps its sign can have an error of several times its mean only by being almost
+    nothing in most draws, and vast in a few.
+    """
+    latest, expected = development.claims.latest, chain_ladder_ultimate(development)
+    nothing = _WIPED_OUT * np.minimum(np.abs(latest), np.abs(expected))
+    shares = (np.abs(latest + paths.sum(axis=-1)) < nothing).mean(axis=0)
+    if not (collapsed := shares > _TOO_OFTEN).any():
+        return []
+    return [
+        warning(
+            f"The claims of {development.claims.periods.name_origins(collapsed)} fall to almost "
+            f"nothing in {'up to ' if collapsed.sum() > 1 else ''}{shares.max():.0%} of the draws, "
+            "because Mack's variance is so large beside them. Do not rely on the percentiles "
+            "there. Look for a link ratio from a tiny amount, and exclude it in the pattern."
+        )
+    ]
 
 
 def _extrapolated(variance: Array) -> Array:

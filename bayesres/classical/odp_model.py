@@ -53,7 +53,7 @@ class ODPModel:
             raise DataError(
                 f"Too little data for the ODP model: the {np.isfinite(self.residuals).sum()} "
                 "movements that it can fit leave nothing over to measure their scatter. Use the "
-                "chain ladder, or SelectedRange with factor_se."
+                "chain ladder, or SelectedRange with link_ratio_se."
             )
 
     def notes(self) -> list[str]:

@@ -102,69 +102,13 @@ class Pattern:
             check_number("tail_years", self.tail_years, above=0, at_most=MAX_TAIL_YEARS)
 
     def cells(self, claims: Claims) -> Mask:
-        """The movements (..., origin, development) that are observed and not left out.
-
-        Args:
-            claims: The triangle's arrays.
-        """
-        cells = _movements(claims) & ~self._excluded(claims.periods)
-        if not (self.drop_high or self.drop_low):
-            return cells
-        ratios = divide(claims.cumulative[..., 1:], claims.cumulative[..., :-1])
-        ratios = np.where(cells[:, 1:], ratios, np.nan)
-        cells = np.broadcast_to(cells, claims.cumulative.shape).copy()
-        cells[..., 1:] &= ~extremes(ratios, self.drop_low, self.drop_high)
-        return cells
+        return used_cells(self, claims)
 
     def prior(self, claims: Claims) -> tuple[Array, Array]:
-        """Each link's selected or else benchmark factor, and its standard error; NaN if not given.
-
-        Args:
-            claims: The triangle's arrays.
-        """
-        factors = given_factors(self, claims.periods.developments - 1)
-        return factors, np.abs(factors - 1) * (np.nan if self.cv is None else self.cv)
+        return prior_factors(self, claims)
 
     def exclusion_notes(self, claims: Claims) -> list[str]:
-        """Sentences on the data that is left out.
-
-        Args:
-            claims: The triangle's arrays.
-        """
-        movements = _movements(claims)
-        left_out = np.count_nonzero(movements & ~self.cells(claims))
-        if not left_out:
-            return []
-        cells = (f"origin {origin}'s into development {age}" for origin, age in self.exclude)
-        reasons = {
-            f"those before the last {self.last} in each column": self.last,
-            f"the highest {self.drop_high} in each column": self.drop_high,
-            f"the lowest {self.drop_low} in each column": self.drop_low,
-            f"those of origin {listing(self.exclude_origins)}": self.exclude_origins,
-            f"those on diagonal {listing(self.exclude_diagonals)}": self.exclude_diagonals,
-            listing(cells): self.exclude,
-        }
-        which = "; ".join(reason for reason, applies in reasons.items() if applies)
-        return [f"The pattern leaves out {left_out} of the {movements.sum()} movements: {which}."]
-
-    def _excluded(self, periods: Periods) -> Mask:
-        calendar = periods.calendar()
-        excluded = np.zeros(periods.shape, dtype=bool)
-        if self.last is not None:
-            excluded |= calendar <= periods.diagonal - self.last * periods.step
-        for origin in self.exclude_origins:
-            excluded[periods.position(origin)] = True
-        for valuation in self.exclude_diagonals:
-            excluded |= np.isin(calendar, _diagonals(valuation, periods))
-        for origin, development in self.exclude:
-            cell = periods.position(origin), development - 1
-            if development > periods.developments or not periods.past[cell]:
-                raise SettingError(
-                    f"exclude names {periods.cell(*cell)}, which is not in the triangle. "
-                    "Developments are counted in periods from 1, not in months."
-                )
-            excluded[cell] = True
-        return excluded
+        return exclusion_notes(self, claims)
 
     def _keep_exclusions(self) -> None:
         for name in ("exclude", "exclude_origins", "exclude_diagonals"):
@@ -177,6 +121,43 @@ class Pattern:
                     "such as [(1982, 2)]."
                 )
             check_number(f"The development in exclude {cell}", cell[1], at_least=1, whole=True)
+
+
+def used_cells(pattern: Pattern, claims: Claims) -> Mask:
+    """The movements (..., origin, development) that are observed and not left out."""
+    cells = _movements(claims) & ~_excluded(pattern, claims.periods)
+    if not (pattern.drop_high or pattern.drop_low):
+        return cells
+    ratios = divide(claims.cumulative[..., 1:], claims.cumulative[..., :-1])
+    ratios = np.where(cells[:, 1:], ratios, np.nan)
+    cells = np.broadcast_to(cells, claims.cumulative.shape).copy()
+    cells[..., 1:] &= ~extremes(ratios, pattern.drop_low, pattern.drop_high)
+    return cells
+
+
+def prior_factors(pattern: Pattern, claims: Claims) -> tuple[Array, Array]:
+    """Each link's selected or else benchmark factor, and its standard error; NaN if not given."""
+    factors = given_factors(pattern, claims.periods.developments - 1)
+    return factors, np.abs(factors - 1) * (np.nan if pattern.cv is None else pattern.cv)
+
+
+def exclusion_notes(pattern: Pattern, claims: Claims) -> list[str]:
+    """Sentences on the data that is left out."""
+    movements = _movements(claims)
+    left_out = np.count_nonzero(movements & ~used_cells(pattern, claims))
+    if not left_out:
+        return []
+    cells = (f"origin {origin}'s into development {age}" for origin, age in pattern.exclude)
+    reasons = {
+        f"those before the last {pattern.last} in each column": pattern.last,
+        f"the highest {pattern.drop_high} in each column": pattern.drop_high,
+        f"the lowest {pattern.drop_low} in each column": pattern.drop_low,
+        f"those of origin {listing(pattern.exclude_origins)}": pattern.exclude_origins,
+        f"those on diagonal {listing(pattern.exclude_diagonals)}": pattern.exclude_diagonals,
+        listing(cells): pattern.exclude,
+    }
+    which = "; ".join(reason for reason, applies in reasons.items() if applies)
+    return [f"The pattern leaves out {left_out} of the {movements.sum()} movements: {which}."]
 
 
 def keep_by_link(owner: object, name: str, **bounds: Any) -> None:
@@ -217,6 +198,26 @@ def _movements(claims: Claims) -> Mask:
     known = claims.observed.copy()
     known[:, 1:] &= claims.observed[:, :-1]
     return known
+
+
+def _excluded(pattern: Pattern, periods: Periods) -> Mask:
+    calendar = periods.calendar()
+    excluded = np.zeros(periods.shape, dtype=bool)
+    if pattern.last is not None:
+        excluded |= calendar <= periods.diagonal - pattern.last * periods.step
+    for origin in pattern.exclude_origins:
+        excluded[periods.position(origin)] = True
+    for valuation in pattern.exclude_diagonals:
+        excluded |= np.isin(calendar, _diagonals(valuation, periods))
+    for origin, development in pattern.exclude:
+        cell = periods.position(origin), development - 1
+        if development > periods.developments or not periods.past[cell]:
+            raise SettingError(
+                f"exclude names {periods.cell(*cell)}, which is not in the triangle. "
+                "Developments are counted in periods from 1, not in months."
+            )
+        excluded[cell] = True
+    return excluded
 
 
 def _diagonals(valuation: int | str | datetime.date, periods: Periods) -> range:

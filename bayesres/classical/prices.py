@@ -44,12 +44,7 @@ class InflationAssumptions:
             object.__setattr__(self, "index", _checked_index(self.index))
 
     def past_levels(self, periods: Periods) -> Array | None:
-        """The level in each past calendar period, or None if no past inflation was given."""
-        if self.index is not None:
-            return _levels_from_index(self.index, periods)
-        if self.past_inflation is not None:
-            return _levels_from_rates(self.past_inflation, periods)
-        return None
+        return past_levels(self, periods)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +93,15 @@ class Prices:
             "Set future_inflation to choose it."
         )
         return [flag_if_steep(note, self.trend)]
+
+
+def past_levels(given: InflationAssumptions, periods: Periods) -> Array | None:
+    """The level in each past calendar period, or None if no past inflation was given."""
+    if given.index is not None:
+        return _levels_from_index(given.index, periods)
+    if given.past_inflation is not None:
+        return _levels_from_rates(given.past_inflation, periods)
+    return None
 
 
 def checked_rates(name: str, rates: Rates) -> Rates:

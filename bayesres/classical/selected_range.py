@@ -36,24 +36,24 @@ class SelectedRange(PatternMethod):
 
     Args:
         pattern: The selected factors and tail. Its `tail_se` is the error of each origin's tail.
-        factor_se: The standard error of a single link ratio, from development 1 onwards or as a
-            mapping by development. Any left out are from Mack's model.
-        lognormal: How many of the first link ratios are lognormal. The rest are normal.
+        link_ratio_se: The standard error of a single link ratio, from development 1 onwards or as
+            a mapping by development. Any left out are from Mack's model.
+        lognormal_links: How many of the first link ratios are lognormal. The rest are normal.
         loss_ratio: Expected loss ratios, as for `BornhuetterFerguson`. Origins without one take
             the chain ladder.
         loss_ratio_se: Their standard error: 0.1 is ten points. By default, the standard deviation
             of the chain ladder's loss ratios.
     """
 
-    factor_se: Factors = ()
-    lognormal: int = 3
+    link_ratio_se: Factors = ()
+    lognormal_links: int = 3
     loss_ratio: PerOrigin | None = None
     loss_ratio_se: float | None = None
 
     def __post_init__(self) -> None:
         self._selection()
-        keep_by_link(self, "factor_se", at_least=0)
-        check_number("lognormal", self.lognormal, at_least=0, whole=True)
+        keep_by_link(self, "link_ratio_se", at_least=0)
+        check_number("lognormal_links", self.lognormal_links, at_least=0, whole=True)
         if self.loss_ratio is not None:
             keep_numbers(self, "loss_ratio")
         if self.loss_ratio_se is not None:
@@ -81,9 +81,13 @@ class SelectedRange(PatternMethod):
         return Projection(
             future=selected.future,
             draws=simulated,
-            details={**selected.details, "ratio_se": (("origin", "link"), se)},
+            details={**selected.details, "link_ratio_se": (("origin", "link"), se)},
             notes=[*selected.notes, *tail.notes, *notes, _INDEPENDENT],
         )
+
+    @property
+    def _roll_rule(self) -> str:
+        return "factors" if self.loss_ratio is None else "cashflow"
 
     def _selection(self) -> ChainLadder | BornhuetterFerguson:
         if self.loss_ratio is None:
@@ -91,14 +95,14 @@ class SelectedRange(PatternMethod):
         return BornhuetterFerguson(pattern=self.pattern, loss_ratio=self.loss_ratio)
 
     def _lengthened(self, claims: Claims) -> Claims:
-        """The claims with a blank column for each later factor that has a `factor_se`."""
-        links, reach = claims.periods.developments - 1, len(by_link(self.factor_se))
+        """The claims with a blank column for each later factor that has a `link_ratio_se`."""
+        links, reach = claims.periods.developments - 1, len(by_link(self.link_ratio_se))
         if reach <= links:
             return claims
         if np.isnan(given_factors(self.pattern, reach)[links:]).any():
             raise SettingError(
-                f"factor_se runs to development {reach}, beyond the triangle and the pattern's "
-                "factors. Give the error of all later development as the pattern's tail_se."
+                f"link_ratio_se runs to development {reach}, beyond the triangle and the "
+                "pattern's factors. Give the error of all later development as its tail_se."
             )
         longer = np.pad(claims.cumulative, [(0, 0), (0, reach - links)], constant_values=np.nan)
         periods = replace(claims.periods, developments=reach + 1)
@@ -107,7 +111,7 @@ class SelectedRange(PatternMethod):
     def _ratio_se(self, development: Development) -> tuple[Array, list[str]]:
         """The standard error of each link ratio to come (origin, link), and 0 elsewhere."""
         links, amounts = len(development.factors), expected_paths(development)
-        given = by_link(self.factor_se, links)
+        given = by_link(self.link_ratio_se, links)
         model = fit_mack(development)
         process = divide(scaled_variance(amounts, model.variance, model.power), amounts**2)
         se = np.where(np.isnan(given), np.sqrt(process + model.factor_se**2), given)
@@ -115,7 +119,7 @@ class SelectedRange(PatternMethod):
         if np.isnan(se).any():
             raise DataError(
                 f"Too little data to measure the scatter of the link ratios from "
-                f"{name_links(np.isnan(se.sum(axis=0)))}. Give factor_se."
+                f"{name_links(np.isnan(se.sum(axis=0)))}. Give link_ratio_se."
             )
         if not (measured := np.isnan(given) & amounts.any(axis=0)).any():
             return se, []
@@ -129,7 +133,7 @@ class SelectedRange(PatternMethod):
         for link, mean in enumerate(development.finite_factors):
             rows = np.flatnonzero(development.links_to_come[:, link])
             normal = rng.standard_normal((draws, len(rows)))
-            if link < self.lognormal:
+            if link < self.lognormal_links:
                 variance = np.log1p((se[rows, link] / mean) ** 2)
                 ratios[:, rows, link + 1] = mean * np.exp(np.sqrt(variance) * normal - variance / 2)
             else:

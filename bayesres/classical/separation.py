@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
-from bayesres.classical.assumptions import keep_numbers
+from bayesres.classical.assumptions import for_every_origin, keep_numbers
 from bayesres.classical.counts import REPORTED, count_notes, develop_counts
 from bayesres.classical.development import Development, develop, name_links
 from bayesres.classical.emergence import chain_ladder_ultimate
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import Pattern, check_pattern, used_cells
 from bayesres.classical.prices import (
     Prices,
     Rates,
@@ -22,7 +22,7 @@ from bayesres.classical.prices import (
 from bayesres.classical.two_way import fit_two_way, row_effects
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods, PerOrigin
-from bayesres.errors import DataError, SettingError
+from bayesres.errors import DataError
 from bayesres.notes import listing, warning
 from bayesres.results.method import DeterministicMethod
 from bayesres.results.projection import Projection
@@ -109,17 +109,13 @@ class Separation(DeterministicMethod):
 
     def _volume(self, claims: Claims) -> tuple[Array, Development | None]:
         """The size of each origin, and the development of the counts if it comes from them."""
-        source, periods = self._source(claims), claims.periods
+        source = self._source(claims)
         if source == REPORTED:
             counts = develop_counts(Pattern(), claims, self.name)
             return chain_ladder_ultimate(counts), counts
         if isinstance(source, str):
             return claims.need_exposure(self.name), None
-        volume = periods.per_origin("volume", source)
-        if np.isnan(volume).any():
-            missing = periods.name_origins(np.isnan(volume))
-            raise SettingError(f"volume has no number for {missing}. Give one for each origin.")
-        return volume, None
+        return for_every_origin("volume", source, claims.periods), None
 
     def _volume_notes(self, claims: Claims, volume: Array) -> list[str]:
         notes = []
@@ -140,7 +136,7 @@ class Separation(DeterministicMethod):
     def _separate(self, claims: Claims, volume: Array) -> "_Separated":
         periods, geometric = claims.periods, self.average == "geometric"
         size = volume[..., None]
-        used = (size > 0) & (self.pattern or Pattern()).cells(claims)
+        used = (size > 0) & used_cells(self.pattern or Pattern(), claims)
         table = by_calendar(np.where(used, divide(claims.incremental, size), np.nan), periods)
         found, shares = fit_two_way(table, geometric=geometric)
         levels, real = _by_period(found, periods), None

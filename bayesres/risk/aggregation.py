@@ -20,7 +20,15 @@ from bayesres.risk.copula import Copula, Correlation
 from bayesres.risk.emergence import REVISION, REVISION_DIMS, revisions
 from bayesres.risk.payments import as_payments
 from bayesres.risk.pooling import Pool, padded_sum, pool_of, pooled, unpooled
-from bayesres.risk.steps import AS_PAYMENTS, COMBINED, DISCOUNTED, check_reserves, find_step, is_net
+from bayesres.risk.steps import (
+    AS_PAYMENTS,
+    COMBINED,
+    DISCOUNTED,
+    check_reserves,
+    find_step,
+    is_net,
+    learns_from_both,
+)
 from bayesres.settings import record
 
 _PERCENTILES = (75, 90, 95, 99, 99.5)
@@ -39,7 +47,7 @@ def combine(
 ) -> Reserves:
     """The total of several classes. Each keeps its own draws, put in a new order.
 
-    `details["diversification"]` holds the benefit, and a note states it.
+    A note states the benefit, and `diversification` sets it out.
 
     Args:
         results: Each class's result by name, with the same valuation date and number of draws.
@@ -77,6 +85,7 @@ def diversification(combined: Reserves) -> pd.DataFrame:
     Args:
         combined: A result of `combine`.
     """
+    check_reserves(combined, "diversification")
     if "diversification" not in combined.details:
         raise SettingError(f"This {combined.method} result is not a combination. Use combine.")
     segments = combined.details["segment_summary"].to_pandas()
@@ -206,10 +215,12 @@ class Combination:
             "seed": segment.seed,
             "steps": [each["step"] for each in segment.adjustments],
             "net": is_net(segment),
+            "paid_and_incurred": learns_from_both(segment),
         }
         self._shared_steps = _shared_steps(segment)
         self._grains.add((periods.origin_months, periods.development_months))
-        self._converted += [name] * converted
+        if converted:
+            self._converted.append(name)
         for note in filter(is_warning, segment.notes):
             # Past the first few kinds of warning, only the segments' names are kept.
             known = note in self._warnings or len(self._warnings) < _MOST_WARNINGS

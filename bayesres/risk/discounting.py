@@ -69,7 +69,9 @@ class YieldCurve:
         return np.exp(-np.where(years > terms[-1], force[-1] * years, within))
 
     def describe(self) -> str:
-        """The curve in a few words."""
+        return str(self)
+
+    def __str__(self) -> str:
         if len(set(self.rates)) == 1:
             return f"{100 * self.rates[0]:.4g}% a year"
         first, last = (f"{self.rates[i]:.2%} at term {self.terms[i]:g}" for i in (0, -1))
@@ -110,7 +112,7 @@ def discount(
     years = (ahead - 1 + _THROUGH_PERIOD[timing]) * periods.period_years
     factors = curve.factors(years)
     notes = [
-        f"Reserves are discounted at {curve.describe()}, with payments at the {timing} of each "
+        f"Reserves are discounted at {curve}, with payments at the {timing} of each "
         f"{GRAIN_NAMES[periods.development_months]}. Claims to date are not, so an ultimate is "
         "the latest amount plus a present value."
     ]

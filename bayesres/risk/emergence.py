@@ -17,7 +17,7 @@ from bayesres.risk.copula import ranks
 from bayesres.risk.years import by_year
 
 REVISION = "revision"
-REVISION_DIMS = ("draw", "future_year")
+REVISION_DIMS = ("draw", "year")
 _LARGEST_SCORE = 4.0  # so that one freak cell cannot pass for news about the whole triangle
 _KNOTS = (0.0, *map(NormalDist().cdf, np.linspace(-2.5, 2.5, 21)), 1.0)
 

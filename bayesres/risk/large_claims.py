@@ -1,21 +1,22 @@
 """A separate distribution for large claims (GIRO 2002, section 5.2.3.1)."""
 
-import numbers
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.data.periods import PerOrigin
+from bayesres.classical.assumptions import plain
+from bayesres.classical.emergence import widened
+from bayesres.data.periods import Label, PerOrigin
 from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.results.method import choose_seed
 from bayesres.results.reserves import Reserves
 from bayesres.risk.copula import Copula
 from bayesres.risk.emergence import with_revisions
-from bayesres.risk.payments import payment_shares
+from bayesres.risk.payments import timed_like
 from bayesres.risk.steps import LARGE_CLAIMS, check_step
-from bayesres.risk.years import widened
 from bayesres.settings import check_choice, check_number
 
 
@@ -46,25 +47,23 @@ def add_large_claims(
     check_number("cv", cv, at_least=0, at_most=10, hint="Write 50% as 0.5.")
     check_choice("The distribution", distribution, ("lognormal", "gamma"))
     check_number("correlation", correlation, at_least=-1, at_most=1)
-    seed = choose_seed(seed)
+    given, seed = plain(mean), choose_seed(seed)
     claims = result.triangle.claims(result.measure)
-    cells = _by_origin(mean, result)[:, None] * payment_shares(np.abs(result.expected), claims)[0]
-    if not cells[:, simulated.shape[-1] :].any():
-        cells = cells[:, : simulated.shape[-1]]
+    cells = timed_like(result.expected, _by_origin(given, result), claims)
 
     sizes, totals = _relative_sizes(distribution, cv, len(simulated)), simulated.sum(axis=(1, 2))
     copula = Copula(correlation, "gaussian", None, ["other claims", "large claims"], seed)
     paired = sizes[copula.ranks("large claims", len(sizes))]
     sizes = paired[np.argsort(copula.order("other claims", totals))]
 
-    dependence = f"a correlation of {correlation:g} with" if correlation else "independent of"
+    dependence = f"and a correlation of {correlation:g} with" if correlation else "independent of"
     note = (
         f"Large claims add a {distribution} reserve with a mean of "
         f"{amount_format(cells.sum())(cells.sum())} and a coefficient of variation of {cv:.0%}, "
-        f"{'and ' * bool(correlation)}{dependence} the other claims."
+        f"{dependence} the other claims."
     )
     settings = {
-        "mean": mean,
+        "mean": given,
         "cv": cv,
         "distribution": distribution,
         "correlation": correlation,
@@ -79,15 +78,15 @@ def add_large_claims(
     )
 
 
-def _by_origin(mean: PerOrigin, result: Reserves) -> Array:
-    if isinstance(mean, numbers.Real):
+def _by_origin(mean: float | tuple[float, ...] | Mapping[Label, float], result: Reserves) -> Array:
+    if not isinstance(mean, tuple | Mapping):
         check_number("mean", mean, at_least=0)
         others = np.abs(result.expected.sum(axis=-1))
         if not others.any():
             raise SettingError("There is no reserve to share mean by. Give it for each origin.")
         return float(mean) * others / others.sum()
     amounts = result.triangle.periods.per_origin("mean", mean)
-    if hasattr(mean, "items"):
+    if isinstance(mean, Mapping):
         amounts = np.where(np.isnan(amounts), 0.0, amounts)
     for origin, amount in zip(result.triangle.origins, amounts, strict=True):
         check_number(f"mean for origin {origin}", amount, at_least=0)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesres.arrays import Array, Indices, divide
+from bayesres.classical.emergence import widened
 from bayesres.display import amount_format, html_view, text_view
-from bayesres.errors import BayesresWarning
+from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.risk import discounting
@@ -24,11 +25,17 @@ from bayesres.risk.cost_of_capital import (
     yearly_cost,
 )
 from bayesres.risk.discounting import Timing, YieldCurve
-from bayesres.risk.measures import ProportionalHazards, RiskMeasure, percent
+from bayesres.risk.measures import (
+    ProportionalHazards,
+    RiskMeasure,
+    amount_held,
+    outcome_weights,
+    percent,
+)
 from bayesres.risk.one_year import claims_development
 from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
-from bayesres.risk.steps import check_reserves
-from bayesres.risk.years import by_year, widened
+from bayesres.risk.steps import DISCOUNTED, check_reserves, find_step
+from bayesres.risk.years import by_year
 
 _ENOUGH_BEYOND = 20  # draws past a percentile: 99.5% just passes with the default 4,000
 _RESAMPLES = 200
@@ -39,9 +46,8 @@ class RiskMargin:
     """What to hold above the best estimate.
 
     Attributes:
-        basis: How the margin was set.
+        basis: How the margin was set. `str(basis)` puts it in words.
         reserves: The result that it was set on, after any discounting.
-        allocation: The margin of each origin.
         confidence: The chance that the best estimate and the margin together are enough.
         monte_carlo_error: The margin's standard error from having only so many draws.
         capital: For a cost of capital, each year's opening reserve, capital and present cost.
@@ -50,11 +56,11 @@ class RiskMargin:
 
     basis: Basis
     reserves: Reserves
-    allocation: Array
     confidence: float
     monte_carlo_error: float
     capital: pd.DataFrame | None
     notes: tuple[str, ...]
+    _by_origin: Array
 
     @property
     def description(self) -> str:
@@ -69,7 +75,7 @@ class RiskMargin:
     @property
     def margin(self) -> float:
         """The margin for all origins together."""
-        return float(self.allocation.sum())
+        return float(self._by_origin.sum())
 
     @property
     def total(self) -> float:
@@ -78,7 +84,7 @@ class RiskMargin:
 
     def summary(self) -> pd.DataFrame:
         """The best estimate, the margin and their sum, for each origin and for "Total"."""
-        best, margin = with_total(self.reserves.expected.sum(axis=-1)), with_total(self.allocation)
+        best, margin = with_total(self.reserves.expected.sum(axis=-1)), with_total(self._by_origin)
         return pd.DataFrame(
             {"best_estimate": best, "margin": margin, "total": best + margin},
             index=pd.Index([*self.reserves.triangle.origins, TOTAL], name="origin"),
@@ -86,7 +92,7 @@ class RiskMargin:
 
     def _title(self) -> str:
         show = amount_format([self.total, self.margin])
-        title = f"{self.description}: a margin of {show(self.margin)}"
+        title = f"{self.basis}: a margin of {show(self.margin)}"
         if self.monte_carlo_error:
             title += f" (Monte Carlo error {show(self.monte_carlo_error)})"
         if self.reserves.has_draws:
@@ -115,7 +121,7 @@ def risk_margin(
         basis: A `ValueAtRisk`, `TailValueAtRisk`, `ProportionalHazards` or `CostOfCapital`; or
             "solvency-ii", "solvency-ii-2027", "solvency-uk" or "apra".
         discount: An annual rate or a `YieldCurve`. Leave it out if the result is discounted.
-        timing: When in each period payments are made: "start", "middle" or "end".
+        timing: With `discount`, when in each period payments fall: "start", "middle" or "end".
         pattern: The payment pattern of an incurred projection, as `discount` takes it.
     """
     check_reserves(result, "A risk margin")
@@ -124,6 +130,8 @@ def risk_margin(
         result = as_payments(result, pattern)
     if discount is not None:
         result = discounting.discount(result, discount, timing=timing)
+    elif timing != "middle":
+        raise SettingError(f"timing is {timing!r}, but there is no discount. Give one with it.")
     capital = None
     if isinstance(basis, CostOfCapital):
         allocation, error, capital, notes = _cost_of_capital(result, basis)
@@ -147,18 +155,18 @@ def risk_margin(
     return RiskMargin(
         basis=basis,
         reserves=result,
-        allocation=allocation,
         confidence=confidence,
         monte_carlo_error=error,
         capital=capital,
         notes=tuple(notes),
+        _by_origin=allocation,
     )
 
 
 def confidence_level(ordered: Array, amount: float) -> float:
     """The level of the percentile that equals `amount`; the highest, if several do."""
     rounding = 1e-12 * np.abs(ordered).max()
-    return float(np.interp(amount + rounding, ordered, np.linspace(0, 1, len(ordered))))
+    return round(float(np.interp(amount + rounding, ordered, np.linspace(0, 1, len(ordered)))), 9)
 
 
 def _measured(result: Reserves, measure: RiskMeasure) -> tuple[Array, float, list[str]]:
@@ -166,16 +174,16 @@ def _measured(result: Reserves, measure: RiskMeasure) -> tuple[Array, float, lis
     totals, expected = by_origin.sum(axis=-1), result.expected.sum(axis=-1)
     order = np.argsort(totals)
     ordered = totals[order]
-    weights = measure.weights(ordered)
+    weights = outcome_weights(measure, ordered)
     held = weights @ by_origin[order]
     # What the weights leave over, such as APRA's half a standard deviation, goes by covariance.
     covariance = (totals - totals.mean()) @ (by_origin - by_origin.mean(axis=0))
     shares = divide(covariance, covariance.sum(), 1 / len(covariance))
-    held += shares * (measure.value(ordered) - held.sum()) / shares.sum()
+    held += shares * (amount_held(measure, ordered) - held.sum()) / shares.sum()
     # A best estimate that is the draws' own mean moves with them, and takes some error away.
     moves = float(np.isclose(totals.mean(), expected.sum(), rtol=1e-9, atol=0))
     error = _resampling_error(
-        len(totals), lambda rows: measure.value(ordered[rows]) - moves * ordered[rows].mean()
+        len(totals), lambda rows: amount_held(measure, ordered[rows]) - moves * ordered[rows].mean()
     )
     if isinstance(measure, ProportionalHazards):
         notes = _leans_on_the_largest(weights)
@@ -223,6 +231,8 @@ def _cost_of_capital(
             f"The opening capital of {amount_format(capital[0])(capital[0])} is the simulated "
             f"one-year loss at {percent(basis.level)}."
         )
+    if not find_step(result, DISCOUNTED):
+        notes.append("The costs of capital are not discounted, because the reserves are not.")
     if basis.run_off == "reserve":
         notes += _doubts_of_run_off(result, reserve)
     table = pd.DataFrame(

@@ -41,38 +41,13 @@ class ValueAtRisk:
         return cls(**{"level": 0.75, "minimum_sd": 0.5, **changes})
 
     def describe(self) -> str:
-        """The basis in words."""
+        return str(self)
+
+    def __str__(self) -> str:
         text = f"Value at risk at {percent(self.level)}"
         if self.minimum_sd is None:
             return text
         return f"{text}, and at least {self.minimum_sd:g} standard deviations"
-
-    def value(self, ordered: Array) -> float:
-        """The amount to hold.
-
-        Args:
-            ordered: Outcomes, smallest first.
-        """
-        return max(float(np.quantile(ordered, self.level)), self._floor(ordered))
-
-    def weights(self, ordered: Array) -> Array:
-        """Each outcome's weight in the allocation to origins.
-
-        Args:
-            ordered: Outcomes, smallest first.
-        """
-        count = len(ordered)
-        if self.value(ordered) == self._floor(ordered):
-            return np.full(count, 1 / count)
-        # One draw's origins would be mostly noise, so those around the percentile are averaged.
-        reach = max(1.0, count * min(self.level, 1 - self.level) / 2)
-        near = (1 - np.abs(np.arange(count) - self.level * (count - 1)) / reach).clip(0)
-        return near / near.sum()
-
-    def _floor(self, ordered: Array) -> float:
-        if self.minimum_sd is None:
-            return -np.inf
-        return float(ordered.mean() + self.minimum_sd * ordered.std(ddof=1))
 
 
 @dataclass(frozen=True)
@@ -89,24 +64,10 @@ class TailValueAtRisk:
         check_level(self.level)
 
     def describe(self) -> str:
-        """The basis in words."""
+        return str(self)
+
+    def __str__(self) -> str:
         return f"Tail value at risk at {percent(self.level)}"
-
-    def value(self, ordered: Array) -> float:
-        """The amount to hold.
-
-        Args:
-            ordered: Outcomes, smallest first.
-        """
-        return float(self.weights(ordered) @ ordered)
-
-    def weights(self, ordered: Array) -> Array:
-        """Each outcome's weight.
-
-        Args:
-            ordered: Outcomes, smallest first.
-        """
-        return -np.diff(np.minimum(_survival(ordered) / (1 - self.level), 1))
 
 
 @dataclass(frozen=True)
@@ -124,27 +85,36 @@ class ProportionalHazards:
         check_number("index", self.index, at_least=1, hint=hint)
 
     def describe(self) -> str:
-        """The basis in words."""
+        return str(self)
+
+    def __str__(self) -> str:
         return f"Proportional hazards with index {self.index:g}"
-
-    def value(self, ordered: Array) -> float:
-        """The amount to hold.
-
-        Args:
-            ordered: Outcomes, smallest first.
-        """
-        return float(self.weights(ordered) @ ordered)
-
-    def weights(self, ordered: Array) -> Array:
-        """Each outcome's weight.
-
-        Args:
-            ordered: Outcomes, smallest first.
-        """
-        return -np.diff(_survival(ordered) ** (1 / self.index))
 
 
 RiskMeasure = ValueAtRisk | TailValueAtRisk | ProportionalHazards
+
+
+def amount_held(measure: RiskMeasure, ordered: Array) -> float:
+    """The measure of outcomes that are in order, smallest first."""
+    if isinstance(measure, ValueAtRisk):
+        return max(float(np.quantile(ordered, measure.level)), _floor(measure, ordered))
+    return float(outcome_weights(measure, ordered) @ ordered)
+
+
+def outcome_weights(measure: RiskMeasure, ordered: Array) -> Array:
+    """The weight of each outcome, smallest first, in the allocation to origins."""
+    count = len(ordered)
+    survival = np.linspace(1, 0, count + 1)
+    if isinstance(measure, TailValueAtRisk):
+        return -np.diff(np.minimum(survival / (1 - measure.level), 1))
+    if isinstance(measure, ProportionalHazards):
+        return -np.diff(survival ** (1 / measure.index))
+    if amount_held(measure, ordered) == _floor(measure, ordered):
+        return np.full(count, 1 / count)
+    # One draw's origins would be mostly noise, so those around the percentile are averaged.
+    reach = max(1.0, count * min(measure.level, 1 - measure.level) / 2)
+    near = (1 - np.abs(np.arange(count) - measure.level * (count - 1)) / reach).clip(0)
+    return near / near.sum()
 
 
 def check_level(level: object) -> None:
@@ -156,5 +126,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def _survival(ordered: Array) -> Array:
-    return np.linspace(1, 0, len(ordered) + 1)
+def _floor(measure: ValueAtRisk, ordered: Array) -> float:
+    if measure.minimum_sd is None:
+        return -np.inf
+    return float(ordered.mean() + measure.minimum_sd * ordered.std(ddof=1))

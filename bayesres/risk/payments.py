@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
+from bayesres.classical.counts import CLOSED, REPORTED
 from bayesres.classical.development import develop
+from bayesres.classical.emergence import widened
 from bayesres.classical.pattern import Pattern
 from bayesres.data.claims import Claims
 from bayesres.errors import SettingError
-from bayesres.notes import warning
+from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.emergence import with_revisions
 from bayesres.risk.steps import AS_PAYMENTS, check_step, find_step, is_net
-from bayesres.risk.years import widened
 from bayesres.settings import check_number
 
 PaymentPattern = Pattern | Sequence[float]
+_NOT_INCURRED = (REPORTED, CLOSED, "outstanding")
 
 
 def is_payments(result: Reserves) -> bool:
@@ -38,6 +40,11 @@ def as_payments(result: Reserves, pattern: PaymentPattern) -> Reserves:
         raise SettingError(
             f"This {result.method} result is on {result.measure} claims, so it has its own "
             "payments. Leave out pattern=."
+        )
+    if result.measure in _NOT_INCURRED:
+        raise SettingError(
+            f"This {result.method} result projects {result.measure}, whose ultimate is not an "
+            "amount to be paid. Fit paid or incurred claims."
         )
     if is_net(result):
         raise SettingError(
@@ -60,10 +67,11 @@ def as_payments(result: Reserves, pattern: PaymentPattern) -> Reserves:
                 "only IBNR is paid out on the given pattern. Add paid claims to the triangle."
             )
         ]
-    paid_by_age = _paid_by_age(pattern, projected)
+    paid_by_age, doubts = _paid_by_age(pattern, projected)
+    notes += [f"{doubt} This concerns the payment pattern." for doubt in doubts]
     if (np.diff(paid_by_age) < 0).any():
         notes.append("Where the payment pattern falls, nothing is taken to be paid.")
-    timing, overdue = payment_shares(np.diff(paid_by_age, prepend=0.0), claims)
+    timing, overdue = _payment_shares(np.diff(paid_by_age, prepend=0.0), claims)
     case = projected.latest - claims.latest
     unpaid = result.expected.sum(axis=-1) + case
     if (overdue := overdue & (unpaid != 0)).any():
@@ -81,7 +89,24 @@ def as_payments(result: Reserves, pattern: PaymentPattern) -> Reserves:
     return replace(payments, measure=claims.measure)
 
 
-def payment_shares(weights: Array, claims: Claims) -> tuple[Array, Mask]:
+def timed_like(cells: Array, amounts: Array, claims: Claims) -> Array:
+    """Amounts by origin, spread over the future (origin, development) by the size of `cells`.
+
+    A column is added only if an origin with an amount has no later cell to put it in.
+    """
+    timed = amounts[:, None] * _payment_shares(np.abs(cells), claims)[0]
+    return timed if timed[:, cells.shape[-1] :].any() else timed[:, : cells.shape[-1]]
+
+
+def shifted(cells: Array, reserves: Array, claims: Claims) -> Array:
+    """The cells made to add up to the reserves, with the difference timed as they are."""
+    difference = reserves - cells.sum(axis=-1)
+    difference[np.abs(difference) <= 1e-12 * np.abs(claims.latest + reserves)] = 0.0
+    extra = timed_like(cells, difference, claims)
+    return widened(cells, extra.shape[-1]) + extra
+
+
+def _payment_shares(weights: Array, claims: Claims) -> tuple[Array, Mask]:
     """Shares (origin, development) of each origin's future, in step with the positive `weights`.
 
     An origin with no weight left has all of it in the next period; the second array marks these.
@@ -99,11 +124,12 @@ def _is_paid(measure: str) -> bool:
     return "paid" in measure.lower().replace("unpaid", "")
 
 
-def _paid_by_age(pattern: PaymentPattern, claims: Claims) -> Array:
+def _paid_by_age(pattern: PaymentPattern, claims: Claims) -> tuple[Array, list[str]]:
+    """The share of the ultimate that is paid by each age, and any warnings about it."""
     if isinstance(pattern, Pattern):
         development = develop(pattern, claims.need_measure("paid", "A payment pattern"))
         development.check()
-        return development.developed
+        return development.developed, list(filter(is_warning, development.notes()))
     cure = "Give br.Pattern(), or the share paid by each age, such as [0.3, 0.7, 0.9, 1]."
     if isinstance(pattern, str) or np.ndim(pattern) != 1 or not len(pattern):
         raise SettingError(f"pattern is {pattern!r}. {cure}")
@@ -112,4 +138,4 @@ def _paid_by_age(pattern: PaymentPattern, claims: Claims) -> Array:
     shares = np.asarray(pattern, dtype=float)
     if not np.isclose(shares[-1], 1):
         raise SettingError(f"The payment pattern ends at {shares[-1]:g}, not 1. {cure}")
-    return shares
+    return shares, []

@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, Indices
+from bayesres.classical.emergence import widened
 from bayesres.data.periods import GRAIN_NAMES, Periods, period_label
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
 from bayesres.results.reserves import Reserves
-from bayesres.risk.years import by_due_date, widened
+from bayesres.risk.years import by_due_date
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

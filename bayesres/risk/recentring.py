@@ -1,20 +1,21 @@
 """Moving a range onto the actuary's selected estimate (GIRO 2002, sections 5.1 and 5.2.3.3)."""
 
-import numbers
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 
 from bayesres.arrays import Array, divide
+from bayesres.classical.assumptions import plain
+from bayesres.classical.emergence import widened
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
 from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.payments import payment_shares
+from bayesres.risk.payments import shifted
 from bayesres.risk.steps import DISCOUNTED, NET, RECENTRED, check_step, find_step
-from bayesres.risk.years import widened
 from bayesres.settings import check_choice, check_number
 
 _MARKED_STRETCH = 3.0
@@ -24,7 +25,7 @@ def recentre(
     result: Reserves,
     selected: PerOrigin | Reserves,
     *,
-    by: Literal["pro-rata", "shift"] = "pro-rata",
+    how: Literal["pro-rata", "shift"] = "pro-rata",
 ) -> Reserves:
     """The same range around a selected reserve, which becomes the mean of the draws.
 
@@ -33,33 +34,33 @@ def recentre(
         selected: The total reserve; a reserve for each origin, as a list or a mapping by label
             (those left out keep their estimate); or another method's result on the same
             triangle, whose ultimates are taken.
-        by: "pro-rata" keeps each origin's coefficient of variation, and "shift" its standard
+        how: "pro-rata" keeps each origin's coefficient of variation, and "shift" its standard
             error.
     """
     check_step(result, RECENTRED)
-    check_choice("by", by, ("pro-rata", "shift"))
+    check_choice("how", how, ("pro-rata", "shift"))
     simulated = result.need_draws("Recentring")
     claims, mean = result.triangle.claims(result.measure), simulated.mean(axis=0)
     before = mean.sum(axis=-1)
-    after = _selected_reserves(selected, result, before, by)
+    after = _selected_reserves(selected, result, before, how)
     scale = np.ones(len(before))
     notes: list[str] = []
-    if by == "pro-rata":
+    if how == "pro-rata":
         scale, notes = _pro_rata(before, after, claims)
     centre = mean * scale[:, None]
     if isinstance(selected, Reserves) and selected.measure == result.measure:
         centre = selected.expected
-    centre = widened(_shifted(centre, after, claims), mean.shape[-1])
+    centre = widened(shifted(centre, after, claims), mean.shape[-1])
     moved = widened(simulated - mean, centre.shape[-1])
     moved *= scale[:, None]
     moved += centre
 
     show = amount_format([before.sum(), after.sum()])
-    how = "pro rata" if by == "pro-rata" else "by a shift"
+    manner = "pro rata" if how == "pro-rata" else "by a shift"
     source = f"{selected.method}'s" if isinstance(selected, Reserves) else "a selected"
     notes.insert(
         0,
-        f"The range was moved {how} from a mean reserve of {show(before.sum())} onto {source} "
+        f"The range was moved {manner} from a mean reserve of {show(before.sum())} onto {source} "
         f"reserve of {show(after.sum())}.",
     )
     if abs(after.sum() - before.sum()) > simulated.sum(axis=(1, 2)).std(ddof=1):
@@ -71,7 +72,7 @@ def recentre(
             )
         )
     settings = {
-        "by": by,
+        "how": how,
         "selected": dict(zip(result.triangle.origins, after.tolist(), strict=True)),
         "method": selected.settings if isinstance(selected, Reserves) else None,
     }
@@ -79,18 +80,19 @@ def recentre(
 
 
 def _selected_reserves(
-    selected: PerOrigin | Reserves, result: Reserves, mean: Array, by: str
+    selected: PerOrigin | Reserves, result: Reserves, mean: Array, how: str
 ) -> Array:
     if isinstance(selected, Reserves):
         _check_alike(selected, result)
         return (selected.estimate["ultimate"] - result.estimate["latest"]).to_numpy()
-    if isinstance(selected, numbers.Real):
+    selected = plain(selected)
+    if not isinstance(selected, tuple | Mapping):
         check_number("selected", selected)
-        weights = mean if by == "pro-rata" else np.abs(mean)
-        if not weights.sum() or (by == "pro-rata" and float(selected) * mean.sum() < 0):
+        weights = mean if how == "pro-rata" else np.abs(mean)
+        if not weights.sum() or (how == "pro-rata" and float(selected) * mean.sum() < 0):
             raise SettingError(
                 f"A mean reserve of {mean.sum():,.6g} cannot be scaled to {selected:,.6g}. Use "
-                "by='shift', with a reserve for each origin if the method has none."
+                "how='shift', with a reserve for each origin if the method has none."
             )
         return mean + (float(selected) - mean.sum()) * weights / weights.sum()
     periods = result.triangle.periods
@@ -121,8 +123,8 @@ def _check_alike(selected: Reserves, result: Reserves) -> None:
 def _pro_rata(before: Array, after: Array, claims: Claims) -> tuple[Array, list[str]]:
     """Each origin's scale: 1, which leaves it to be shifted, where no positive one would do."""
     scale, notes = divide(after, before), []
-    shifted = ~(scale >= 0)
-    if (told := shifted & (after != before)).any():
+    unscaled = ~(scale >= 0)
+    if (told := unscaled & (after != before)).any():
         notes.append(
             f"The method's reserve is zero or of the other sign for "
             f"{claims.periods.name_origins(told)}, so the range there was shifted, not scaled."
@@ -131,17 +133,7 @@ def _pro_rata(before: Array, after: Array, claims: Claims) -> tuple[Array, list[
         notes.append(
             warning(
                 f"Pro rata widens the range up to {np.nanmax(scale):,.1f} times for "
-                f"{claims.periods.name_origins(stretched)}. Consider by='shift'."
+                f"{claims.periods.name_origins(stretched)}. Consider how='shift'."
             )
         )
-    return np.where(shifted, 1.0, scale), notes
-
-
-def _shifted(cells: Array, reserves: Array, claims: Claims) -> Array:
-    """The cells made to add up to the reserves, with the difference timed as they are."""
-    difference = reserves - cells.sum(axis=-1)
-    difference[np.abs(difference) <= 1e-12 * np.abs(claims.latest + reserves)] = 0.0
-    extra = difference[:, None] * payment_shares(np.abs(cells), claims)[0]
-    if not extra[:, cells.shape[-1] :].any():
-        extra = extra[:, : cells.shape[-1]]
-    return widened(cells, extra.shape[-1]) + extra
+    return np.where(unscaled, 1.0, scale), notes

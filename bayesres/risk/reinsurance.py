@@ -35,8 +35,7 @@ class QuotaShare:
         _check_share("ceded", self.ceded)
         _check_origins(self)
 
-    def describe(self) -> str:
-        """The cover in words."""
+    def __str__(self) -> str:
         return f"a {percent(self.ceded)} quota share"
 
 
@@ -65,8 +64,7 @@ class AggregateCover:
         _check_share("share", self.share)
         _check_origins(self)
 
-    def describe(self) -> str:
-        """The cover in words."""
+    def __str__(self) -> str:
         show = amount_format([self.attachment, self.limit or 0])
         placed = f"{percent(self.share)} of " if self.share < 1 else ""
         layer = "everything" if self.limit is None else show(self.limit)
@@ -95,8 +93,7 @@ class RecoveryCurve:
             _check_share(f"The share recovered of {gross:,.10g}", share)
         _check_origins(self)
 
-    def describe(self) -> str:
-        """The cover in words."""
+    def __str__(self) -> str:
         return f"recoveries of {percent(min(self.recovered))} to {percent(max(self.recovered))}"
 
 
@@ -133,8 +130,7 @@ def net_of(
     for cover in programme:
         net = _after(net, cover)
     described = listing(
-        cover.describe() + (f" on {listing(cover.origins)}" if cover.origins else "")
-        for cover in programme
+        f"{cover} on {listing(cover.origins)}" if cover.origins else cover for cover in programme
     )
     gross = result.expected.sum()
     show = amount_format(gross)

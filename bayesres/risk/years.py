@@ -23,11 +23,3 @@ def by_due_date(future: Array, due: Indices) -> Array:
         present, starts = np.unique(dates, return_index=True)
         amounts[present, origin] = np.add.reduceat(future[:, origin], starts, axis=-1).T
     return amounts
-
-
-def widened(amounts: Array, width: int) -> Array:
-    """The amounts with zeros added to make the last axis at least `width` long."""
-    extra = width - amounts.shape[-1]
-    if extra <= 0:
-        return amounts
-    return np.pad(amounts, [(0, 0)] * (amounts.ndim - 1) + [(0, extra)])

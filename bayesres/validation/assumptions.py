@@ -1,6 +1,7 @@
 """Whether a triangle behaves as the chain ladder assumes (Mack 1994, appendices G and H)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -10,11 +11,11 @@ import pandas as pd
 from bayesres.arrays import Array, Indices, divide
 from bayesres.classical.development import develop
 from bayesres.classical.mack_model import fit_mack, scaled_variance
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import Pattern, check_pattern, exclusion_notes, used_cells
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
 from bayesres.data.triangle import Triangle
-from bayesres.display import html_view
+from bayesres.display import html_view, text_view
 from bayesres.errors import DataError
 from bayesres.notes import warning
 
@@ -23,11 +24,12 @@ from bayesres.notes import warning
 _CALENDAR_WIDTH = 2.0
 _CORRELATION_WIDTH = NormalDist().inv_cdf(0.75)
 _SIGNIFICANT = 0.05
-_SUMMARY = ("statistic", "expected", "low", "high", "p_value", "passed")
+_TITLE = "Tests of the chain ladder's assumptions"
+_COLUMNS = ["statistic", "expected", "low", "high", "p_value", "finding"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AssumptionTest:
+class _Test:
     """A statistic, and its distribution if the assumption holds.
 
     Attributes:
@@ -53,8 +55,7 @@ class AssumptionTest:
         return self.expected + self.width * math.sqrt(self.variance)
 
     @property
-    def passed(self) -> bool:
-        """Whether the statistic is within Mack's range."""
+    def is_in_range(self) -> bool:
         return self.low <= self.statistic <= self.high
 
     @property
@@ -69,32 +70,38 @@ class AssumptionChecks:
     """Mack's two tests, and the chain ladder's residuals.
 
     Attributes:
-        calendar: The test for calendar effects, or None if there are too few link ratios.
-        correlation: The test for correlation between successive factors, or None likewise.
+        triangle: The data.
         residuals: A row for each link ratio: its `origin`, the `development` and `calendar` period
             in which it ends, the `actual` and `fitted` increments, and the standardised `residual`.
+        workings: For each test in `summary()`, a row for each diagonal or each pair of links.
         notes: What the tests found.
     """
 
-    calendar: AssumptionTest | None
-    correlation: AssumptionTest | None
+    triangle: Triangle
     residuals: pd.DataFrame
+    workings: Mapping[str, pd.DataFrame]
     notes: tuple[str, ...]
+    _summary: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
-        """A row for each test that could be made."""
-        tests = {"calendar effect": self.calendar, "correlated factors": self.correlation}
-        made = {name: test for name, test in tests.items() if test is not None}
-        rows = [[getattr(test, column) for column in _SUMMARY] for test in made.values()]
-        return pd.DataFrame(rows, index=pd.Index(list(made), name="test"), columns=list(_SUMMARY))
+        """A row for each test that had enough link ratios.
+
+        The columns are the `statistic`; its `expected` value and Mack's range from `low` to `high`,
+        if the assumption holds; the `p_value`; and the `finding`. That is "none" within the range,
+        "significant" where the assumption is in doubt, and otherwise "inconclusive".
+        """
+        return self._summary.copy()
+
+    def _shown(self) -> pd.DataFrame:
+        return self._summary.map(lambda x: x if isinstance(x, str) else f"{x:.3f}")
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(float_format="{:.3f}".format)
-        return "\n".join([table, *(f"- {note}" for note in self.notes)])
+        if self._summary.empty:
+            return "\n".join(self.notes)
+        return text_view(_TITLE, self._shown(), self.notes)
 
     def _repr_html_(self) -> str:
-        table = self.summary().to_html(border=0, float_format="{:.3f}".format)
-        return table + html_view("Tests of the chain ladder's assumptions", {}, self.notes)
+        return html_view(_TITLE, {} if self._summary.empty else {"": self._shown()}, self.notes)
 
 
 def check_assumptions(
@@ -114,28 +121,40 @@ def check_assumptions(
         )
     claims, pattern = triangle.claims(measure), Pattern() if pattern is None else pattern
     check_pattern(pattern)
-    so_far, used = claims.cumulative[:, :-1], pattern.cells(claims)[:, 1:]
+    so_far, used = claims.cumulative[:, :-1], used_cells(pattern, claims)[:, 1:]
     ratios = np.where(used & (so_far > 0), divide(claims.cumulative[:, 1:], so_far), np.nan)
-    calendar = calendar_test(ratios, calendar_labels(claims.periods)[:, 1:])
-    correlation = correlation_test(ratios)
-    notes = [_calendar_note(calendar), _correlation_note(correlation)]
+    calendar = _calendar_test(ratios, _calendar_labels(claims.periods)[:, 1:])
+    correlation = _correlation_test(ratios)
+    rows, workings, notes = [], {}, []
+    for name, test, judge in (
+        ("calendar effects", calendar, _calendar_finding),
+        ("correlated factors", correlation, _correlation_finding),
+    ):
+        if test is None:
+            notes.append(f"There are too few distinct link ratios to test for {name}.")
+            continue
+        finding, note = judge(test)
+        rows.append([test.statistic, test.expected, test.low, test.high, test.p_value, finding])
+        workings[name] = test.table
+        notes.append(note)
     if skipped := np.count_nonzero(used & (so_far <= 0)):
         notes.append(f"The tests leave out link ratios that start from zero or less: {skipped}.")
     return AssumptionChecks(
-        calendar=calendar,
-        correlation=correlation,
+        triangle=triangle,
         residuals=_residuals(claims, pattern),
-        notes=(*notes, *pattern.exclusion_notes(claims)),
+        workings=workings,
+        notes=(*notes, *exclusion_notes(pattern, claims)),
+        _summary=pd.DataFrame(rows, index=pd.Index(list(workings), name="test"), columns=_COLUMNS),
     )
 
 
-def calendar_labels(periods: Periods) -> Indices:
+def _calendar_labels(periods: Periods) -> Indices:
     """Each cell's calendar year, or for other periods its diagonal, counted from 1."""
     first = periods.date_of(0) if periods.development_months == 12 else None
     return periods.calendar() + (1 if first is None else first.year)
 
 
-def calendar_test(ratios: Array, calendar: Indices) -> AssumptionTest | None:
+def _calendar_test(ratios: Array, calendar: Indices) -> _Test | None:
     """Whether large and small link ratios (origin, link) gather on diagonals (appendix H).
 
     Z sums, over the diagonals, the lesser of the numbers above and below their column's median.
@@ -149,7 +168,7 @@ def calendar_test(ratios: Array, calendar: Indices) -> AssumptionTest | None:
         return None
     mean, variance = zip(*map(lesser_count_moments, table.sum(axis=1).tolist()), strict=True)
     table = table.assign(statistic=table.min(axis=1), expected=mean, variance=variance)
-    return AssumptionTest(
+    return _Test(
         statistic=float(table["statistic"].sum()),
         expected=sum(mean),
         variance=sum(variance),
@@ -165,7 +184,7 @@ def lesser_count_moments(n: int) -> tuple[float, float]:
     return mean, n * (n - 1) / 4 - middle * n * (n - 1) + mean - mean**2
 
 
-def correlation_test(ratios: Array) -> AssumptionTest | None:
+def _correlation_test(ratios: Array) -> _Test | None:
     """Whether a high link ratio (origin, link) foretells a high or low next one (appendix G).
 
     T averages Spearman's coefficients of neighbouring columns, each weighted by the inverse of
@@ -179,7 +198,7 @@ def correlation_test(ratios: Array) -> AssumptionTest | None:
     if not rows:
         return None
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("development")
-    return AssumptionTest(
+    return _Test(
         statistic=float(np.average(table["statistic"], weights=table["weight"])),
         expected=0.0,
         variance=1 / float(table["weight"].sum()),
@@ -200,7 +219,7 @@ def _residuals(claims: Claims, pattern: Pattern) -> pd.DataFrame:
         {
             "origin": [claims.periods.origins[origin] for origin in origins],
             "development": links + 2,
-            "calendar": calendar_labels(claims.periods)[:, 1:][has_one],
+            "calendar": _calendar_labels(claims.periods)[:, 1:][has_one],
             "actual": actual[has_one],
             "fitted": fitted[has_one],
             "residual": residuals[has_one],
@@ -208,32 +227,31 @@ def _residuals(claims: Claims, pattern: Pattern) -> pd.DataFrame:
     )
 
 
-def _calendar_note(test: AssumptionTest | None) -> str:
-    if test is None:
-        return "There are too few distinct link ratios to test for calendar effects."
-    if test.passed:
-        return "The link ratios show no calendar effect."
+def _calendar_finding(test: _Test) -> tuple[str, str]:
+    if test.is_in_range:
+        return "none", "The link ratios show no calendar effect."
     if test.statistic > test.high:
-        return "Large and small link ratios are mixed on the diagonals more evenly than by chance."
-    return warning(
+        return "inconclusive", (
+            "Large and small link ratios are mixed on the diagonals more evenly than by chance. "
+            "A calendar effect would do the opposite."
+        )
+    return "significant", warning(
         "Large and small link ratios gather on particular diagonals. Inflation or a change in "
         "claims handling can do that, and it makes the chain ladder's ranges too narrow. Look at "
         "the residuals by calendar period."
     )
 
 
-def _correlation_note(test: AssumptionTest | None) -> str:
-    if test is None:
-        return "There are too few distinct link ratios to test for correlated factors."
-    if test.passed:
-        return "Successive link ratios show no correlation."
+def _correlation_finding(test: _Test) -> tuple[str, str]:
+    if test.is_in_range:
+        return "none", "Successive link ratios show no correlation."
     found = f"Successive link ratios have a rank correlation of {test.statistic:.2f}"
     if test.p_value >= _SIGNIFICANT:
-        return (
+        return "inconclusive", (
             f"{found}. That is outside Mack's 50% range, as it is for half of all sound "
             "triangles, but it is not significant at 5%."
         )
-    return warning(
+    return "significant", warning(
         f"{found}, where the chain ladder assumes none. Compare a method based on premium, or a "
         "regression with an intercept."
     )

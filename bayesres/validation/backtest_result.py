@@ -1,6 +1,5 @@
 """The result of a backtest."""
 
-import html
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.display import amount_format
+from bayesres.display import amount_format, html_view, text_view
 from bayesres.notes import listing, warning
 from bayesres.settings import check_choice
 from bayesres.validation.scores import (
@@ -65,7 +64,7 @@ class Backtest:
         chosen["error"] = chosen["expected"] - chosen["actual"]
         chosen["crps_premium"] = 100 * chosen["crps"] / chosen["exposure"]
         chosen["baseline"] = chosen["crps"].sel({"method": self.baseline}, drop=True)
-        methods = pd.Index(self._labels("method"), name="method")
+        methods = pd.Index(_labels(self.scores, "method"), name="method")
         by_case = {
             name: values.transpose(..., "method").to_numpy().reshape(-1, len(methods))
             for name, values in xr.broadcast(chosen)[0].data_vars.items()
@@ -99,7 +98,7 @@ class Backtest:
             segments: Their names, as in `scores["segment"]`.
         """
         chosen = dict.fromkeys([segments] if isinstance(segments, str) else segments)
-        known = set(self._labels("segment"))
+        known = set(_labels(self.scores, "segment"))
         for segment in chosen:
             check_choice("The segment", segment, known)
         failures = {key: why for key, why in self.failures.items() if key[1] in chosen}
@@ -108,69 +107,40 @@ class Backtest:
     @property
     def notes(self) -> tuple[str, ...]:
         """What failed, what was scored, and how far the scores can be relied on."""
-        return (*self._failure_notes(), *self._convergence_notes(), *self._scope_notes())
+        cases = int(_is_scored(self.scores).sum())
+        if cases >= _FEW_CASES:
+            return forecast_notes(self)
+        too_few = (
+            f"Cover and KS mean little on {cases} case{'s' * (cases != 1)}. Look at each "
+            "outcome's percentile instead."
+        )
+        return (*forecast_notes(self), too_few)
 
     @property
     def title(self) -> str:
-        """What was tested, in a line."""
-        segments, valuations = self._labels("segment"), self._labels("valuation")
-        subject = segments[0] if len(segments) == 1 else f"{len(segments):,} segments"
-        return (
-            f"Backtest on {self.measure} claims: {subject}, at "
-            f"valuation{'s' * (len(valuations) > 1)} {listing(valuations)}"
-        )
-
-    def _labels(self, dimension: str) -> list[str]:
-        return list(self.scores[dimension].to_numpy().tolist())
-
-    def _failure_notes(self) -> Iterable[str]:
-        tried = self.scores["exposure"].size
-        for method in self._labels("method"):
-            if failed := [key for key in self.failures if key[0] == method]:
-                _, segment, valuation = failed[0]
-                yield warning(
-                    f"{method} failed in {len(failed):,} of {tried:,} fits, which its scores "
-                    f"leave out. The first was {segment} at {valuation}: {self.failures[failed[0]]}"
-                )
-
-    def _convergence_notes(self) -> Iterable[str]:
-        counts = (self.scores["converged"] == 0).sum(["segment", "valuation"]).to_series()
-        for method, count in counts[counts > 0].items():
-            yield warning(f"{count:,} of the {method} fits did not converge, but are scored.")
-
-    def _scope_notes(self) -> Iterable[str]:
-        scored = self.scores["cells"].sel(horizon="all") > 0
-        cases = int(scored.sum())
-        partial = int((scored & ~self.scores["complete"]).sum())
-        yield (
-            "Only cells that were projected and have since been observed are scored, and no tail. "
-            + (
-                f"In {partial:,} of {cases:,} cases that is only part of the run-off."
-                if partial
-                else "That is the whole run-off to the triangle's last age."
-            )
-        )
-        without_premium = int((scored & self.scores["exposure"].isnull()).sum())
-        if 0 < without_premium < cases:
-            yield f"CRPS as a share of premium leaves out {without_premium:,} cases that have none."
-        if self.scores.sizes["valuation"] > 1:
-            yield "One triangle's valuations share cells, so they are not independent tests."
-        if cases < _FEW_CASES:
-            yield (
-                f"Cover and KS mean little on {cases} case{'s' * (cases != 1)}. Look at each "
-                "outcome's percentile instead."
-            )
+        return backtest_title(self)
 
     def __repr__(self) -> str:
-        table = formatted_scores(self.summary()).to_string()
-        return "\n".join([self.title, table, *(f"- {note}" for note in self.notes)])
+        return text_view(backtest_title(self), formatted_scores(self.summary()), self.notes)
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(self.title)}'
-            f"</strong></p>{formatted_scores(self.summary()).to_html(border=0)}<ul>{notes}</ul></div>"
-        )
+        return html_view(backtest_title(self), {"": formatted_scores(self.summary())}, self.notes)
+
+
+def backtest_title(result: Backtest) -> str:
+    """What was tested, in a line."""
+    segments, valuations = _labels(result.scores, "segment"), _labels(result.scores, "valuation")
+    subject = segments[0] if len(segments) == 1 else f"{len(segments):,} segments"
+    return (
+        f"Backtest on {result.measure} claims: {subject}, at "
+        f"valuation{'s' * (len(valuations) > 1)} {listing(valuations)}"
+    )
+
+
+def forecast_notes(result: Backtest) -> tuple[str, ...]:
+    """The notes for a reader who is shown each forecast, and not their cover or KS."""
+    scores = result.scores
+    return (*_failure_notes(result), *_convergence_notes(scores), *_scope_notes(scores))
 
 
 def formatted_scores(summary: pd.DataFrame) -> pd.DataFrame:
@@ -184,3 +154,46 @@ def formatted_scores(summary: pd.DataFrame) -> pd.DataFrame:
 
     shown = summary.dropna(axis="columns", how="all")
     return shown.apply(lambda values: values.map(lambda value: text(values.name, value)))
+
+
+def _labels(scores: xr.Dataset, dimension: str) -> list[str]:
+    return list(scores[dimension].to_numpy().tolist())
+
+
+def _is_scored(scores: xr.Dataset) -> xr.DataArray:
+    return scores["cells"].sel(horizon="all") > 0
+
+
+def _failure_notes(result: Backtest) -> Iterable[str]:
+    tried = result.scores.sizes["segment"] * result.scores.sizes["valuation"]
+    for method in _labels(result.scores, "method"):
+        if failed := [key for key in result.failures if key[0] == method]:
+            _, segment, valuation = failed[0]
+            yield warning(
+                f"{method} failed in {len(failed):,} of {tried:,} fits, which its scores "
+                f"leave out. The first was {segment} at {valuation}: {result.failures[failed[0]]}"
+            )
+
+
+def _convergence_notes(scores: xr.Dataset) -> Iterable[str]:
+    counts = (scores["converged"] == 0).sum(["segment", "valuation"]).to_series()
+    for method, count in counts[counts > 0].items():
+        yield warning(f"{count:,} of the {method} fits did not converge, but are scored.")
+
+
+def _scope_notes(scores: xr.Dataset) -> Iterable[str]:
+    scored = _is_scored(scores)
+    cases, partial = int(scored.sum()), int((scored & ~scores["complete"]).sum())
+    yield (
+        "Only cells that were projected and have since been observed are scored, and no tail. "
+        + (
+            f"In {partial:,} of {cases:,} cases that is only part of the run-off."
+            if partial
+            else "That is the whole run-off to the triangle's last age."
+        )
+    )
+    without_premium = int((scored & scores["exposure"].isnull()).sum())
+    if 0 < without_premium < cases:
+        yield f"CRPS as a share of premium leaves out {without_premium:,} cases that have none."
+    if scores.sizes["valuation"] > 1:
+        yield "One triangle's valuations share cells, so they are not independent tests."

@@ -24,46 +24,35 @@ class Experience:
     """What has emerged since an earlier result, and what that did to the ultimate.
 
     Attributes:
-        previous: The earlier result.
-        held: That result on the newer triangle, with its assumptions held.
+        earlier: The earlier result.
         current: The new result.
-        cells: A row for each new cell of the origins that the earlier result covers: `origin`,
+        by_cell: A row for each new cell of the origins that the earlier result covers: `origin`,
             `development`, `actual`, `expected`, their `difference`, the predicted `p5` and `p95`,
             and the `percentile` (0 to 100) at which the actual fell. The last three are NaN where
             the earlier result has no draws for the cell.
-        payments: The same amounts and percentiles for each origin, and for "Total".
+        by_origin: The same amounts and percentiles for each origin, and for "Total".
         notes: How the split was made, and every doubt.
     """
 
-    previous: Reserves
-    held: Reserves
+    earlier: Reserves
     current: Reserves
-    cells: pd.DataFrame
-    payments: pd.DataFrame
+    by_cell: pd.DataFrame
+    by_origin: pd.DataFrame
     notes: tuple[str, ...]
+    _steps: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
-        """The steps from the `previous` ultimate to the new `ultimate`, by origin and in total.
+        """The steps from the `earlier` ultimate to the new `ultimate`, by origin and in total.
 
         `experience` is what the new data did with the assumptions held, `assumptions` is what
         changing them did, and `new_origins` is the ultimate of origins that are new.
         """
-        update = Update(self.previous, self.current.triangle)
-        held, ultimate = (x.estimate["ultimate"].to_numpy() for x in (self.held, self.current))
-        columns = {
-            "previous": update.previous_ultimate,
-            "experience": np.where(update.is_new, 0.0, held - update.previous_ultimate),
-            "assumptions": np.where(update.is_new, 0.0, ultimate - held),
-            "new_origins": np.where(update.is_new, ultimate, 0.0),
-            "ultimate": ultimate,
-        }
-        index = pd.Index([*self.current.triangle.origins, TOTAL], name="origin")
-        return pd.DataFrame({name: with_total(x) for name, x in columns.items()}, index=index)
+        return self._steps.copy()
 
     def _view(self) -> tuple[str, pd.DataFrame]:
-        title = f"Actual against expected for {self.previous.method}, on {self.previous.measure}"
-        payments = self.payments[["actual", "expected", "percentile"]].dropna(axis=1, how="all")
-        return f"{title} claims", payments.join(self.summary(), how="right")
+        title = f"Actual against expected for {self.earlier.method}, on {self.earlier.measure}"
+        emerged = self.by_origin[["actual", "expected", "percentile"]].dropna(axis=1, how="all")
+        return f"{title} claims", emerged.join(self.summary(), how="right")
 
     def __repr__(self) -> str:
         return text_view(*self._view(), self.notes)
@@ -74,7 +63,7 @@ class Experience:
 
 
 def actual_vs_expected(
-    previous: Reserves | PathLike,
+    earlier: Reserves | PathLike,
     triangle: Triangle,
     *,
     current: Reserves | None = None,
@@ -83,36 +72,50 @@ def actual_vs_expected(
     """Compare new claims with what an earlier result predicted, and explain the new ultimate.
 
     Args:
-        previous: The earlier result, or the file in which it was saved.
+        earlier: The earlier result, or the file in which it was saved.
         triangle: The same claims at a later valuation, at the same or another development grain.
         current: The result that is now selected, fitted to the newer triangle. By default the
             earlier method is refitted with the same settings and seed.
         rule: What holding the assumptions means: a rule of `roll_forward` other than "refit".
             By default it follows from the earlier method.
     """
-    update = Update.of(previous, triangle)
-    rule = own_rule(update.previous) if rule is None else rule
+    update = Update.of(earlier, triangle)
+    rule = own_rule(update.earlier) if rule is None else rule
     check_choice("The rule", rule, HOLDS)
     current = update.current(current)
-    payments = _payments(update)
+    by_origin = _by_origin(update)
     notes = [
         f"Experience is the change in the ultimate when {HOLDS[rule]}. The rest, up to the new "
         f"{current.method} result, is put down to assumptions.",
         *update.notes(),
-        *_notes(update, payments),
+        *_notes(update, by_origin),
         *filter(is_warning, current.notes),
     ]
     return Experience(
-        previous=update.previous,
-        held=rolled(update, rule, current),
+        earlier=update.earlier,
         current=current,
-        cells=_cells(update),
-        payments=payments,
+        by_cell=_by_cell(update),
+        by_origin=by_origin,
         notes=tuple(notes),
+        _steps=_steps(update, rolled(update, rule, current), current),
     )
 
 
-def _cells(update: Update) -> pd.DataFrame:
+def _steps(update: Update, held: Reserves, current: Reserves) -> pd.DataFrame:
+    """From the earlier ultimate, by way of that with the assumptions `held`, to the current one."""
+    midway, ultimate = (each.estimate["ultimate"].to_numpy() for each in (held, current))
+    columns = {
+        "earlier": update.earlier_ultimate,
+        "experience": np.where(update.is_new, 0.0, midway - update.earlier_ultimate),
+        "assumptions": np.where(update.is_new, 0.0, ultimate - midway),
+        "new_origins": np.where(update.is_new, ultimate, 0.0),
+        "ultimate": ultimate,
+    }
+    index = pd.Index([*update.triangle.origins, TOTAL], name="origin")
+    return pd.DataFrame({name: with_total(x) for name, x in columns.items()}, index=index)
+
+
+def _by_cell(update: Update) -> pd.DataFrame:
     """Each new cell's movement since the cell before it that has an amount."""
     now, ages = update.now, months_of_age(update.now.periods)
     is_later = now.observed & (ages > update.age_before[:, None]) & ~update.is_new[:, None]
@@ -127,7 +130,7 @@ def _cells(update: Update) -> pd.DataFrame:
     return table
 
 
-def _payments(update: Update) -> pd.DataFrame:
+def _by_origin(update: Update) -> pd.DataFrame:
     origins = np.flatnonzero(~update.is_new)
     starts, ends = update.age_before[origins], update.age_now[origins]
     expected, draws, has_range = _predicted(update, origins, starts, ends)
@@ -154,11 +157,11 @@ def _predicted(
         emerged = update.emerged(future, origins, np.stack([starts, ends]))
         return emerged[..., 1, :] - emerged[..., 0, :]
 
-    simulated = update.previous.simulated
+    simulated = update.earlier.simulated
     is_whole = ~update.inside_period(starts) & ~update.inside_period(ends)
     has_range = is_whole & (starts < np.minimum(ends, update.earlier_ages[-1]))
     draws = None if simulated is None else between(simulated)
-    return between(update.previous.expected), draws, has_range
+    return between(update.earlier.expected), draws, has_range
 
 
 def _outcomes(actual: Array, expected: Array, draws: Array | None, has_range: Mask) -> pd.DataFrame:
@@ -172,8 +175,8 @@ def _outcomes(actual: Array, expected: Array, draws: Array | None, has_range: Ma
     return pd.DataFrame({**columns, **dict(zip(names, ranges, strict=True))})
 
 
-def _notes(update: Update, payments: pd.DataFrame) -> list[str]:
-    notes, total = [], payments.loc[TOTAL]
+def _notes(update: Update, by_origin: pd.DataFrame) -> list[str]:
+    notes, total = [], by_origin.loc[TOTAL]
     shown = amount_format(total[["actual", "expected"]])
     if total["actual"] < total["p5"] or total["actual"] > total["p95"]:
         notes.append(
@@ -182,7 +185,7 @@ def _notes(update: Update, payments: pd.DataFrame) -> list[str]:
                 f"range of {shown(total['p5'])} to {shown(total['p95'])}."
             )
         )
-    if not update.previous.has_draws:
+    if not update.earlier.has_draws:
         notes.append("The earlier result has no draws, so there are no predicted ranges.")
     elif update.inside_period(months_of_age(update.now.periods)).any():
         notes.append("Ranges are given only for whole development periods of the earlier result.")

@@ -6,12 +6,15 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array, Mask, divide
+from bayesres.catalogue import method_of
 from bayesres.classical.emergence import widened
 from bayesres.data.findings import findings
 from bayesres.data.triangle import Triangle
+from bayesres.errors import SettingError
 from bayesres.files import PathLike
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import Reserves
+from bayesres.risk.payments import shifted
 from bayesres.settings import check_choice
 from bayesres.validation.update import Update, months_of_age
 
@@ -23,25 +26,9 @@ HOLDS = {
 }
 _REFIT = "refit"
 
-# With its parameters held, each of these reserves a multiple of an origin's own claims.
-_MULTIPLICATIVE = frozenset(
-    {
-        "bayes-chain-ladder",
-        "bayes-csr",
-        "bayes-dynamic",
-        "bayes-odp",
-        "bootstrap",
-        "chain-ladder",
-        "inflation-adjusted",
-        "mack",
-        "mack-bootstrap",
-        "odp",
-    }
-)
-
 
 def roll_forward(
-    previous: Reserves | PathLike,
+    earlier: Reserves | PathLike,
     triangle: Triangle,
     *,
     rule: str | None = None,
@@ -50,7 +37,7 @@ def roll_forward(
     """Bring a result up to a newer triangle. Only "refit" gives draws.
 
     Args:
-        previous: The earlier result, or the file in which it was saved.
+        earlier: The earlier result, or the file in which it was saved.
         triangle: The same claims at a later valuation, at the same or another development grain.
         rule: "ultimate" holds the ultimates, so that reserves fall by what was paid. "factors"
             applies the earlier factors to the latest amounts. "cashflow" holds the amounts
@@ -60,38 +47,40 @@ def roll_forward(
         current: A fit to the newer triangle, for origins that the earlier result does not cover.
             By default the earlier method is refitted if there are any.
     """
-    update = Update.of(previous, triangle)
+    update = Update.of(earlier, triangle)
     if rule == _REFIT:
         return update.current(current)
-    check_choice("The rule", rule or "factors", [*HOLDS, _REFIT])
-    return rolled(update, rule or own_rule(update.previous), current)
+    rule = own_rule(update.earlier) if rule is None else rule
+    check_choice("The rule", rule, [*HOLDS, _REFIT])
+    return rolled(update, rule, current)
 
 
 def own_rule(result: Reserves) -> str:
     """The rule that comes nearest to holding the assumptions of a result's method."""
-    if result.method in _MULTIPLICATIVE:
-        return "factors"
-    return "ultimate" if result.method == "expected-loss" else "cashflow"
+    try:
+        return getattr(method_of(result), "_roll_rule", "cashflow")
+    except SettingError:  # a total, or a saved result of the user's own method
+        return "cashflow"
 
 
 def rolled(update: Update, rule: str, current: Reserves | None) -> Reserves:
     """The earlier result on the newer triangle, under one of the rules in `HOLDS`."""
-    previous, now = update.previous, update.now
+    earlier, now = update.earlier, update.now
     remaining = _remaining(update)
-    expected_latest = update.previous_ultimate - remaining.sum(axis=-1)
+    expected_latest = update.earlier_ultimate - remaining.sum(axis=-1)
     undeveloped = _undeveloped(update, remaining)
     uncovered = update.is_new
     if rule == "ultimate":
-        future = _to_ultimate(update, remaining)
+        future = shifted(remaining, update.earlier_ultimate - now.latest, now)
     elif rule == "factors":
         future = remaining * divide(now.latest, expected_latest, 0.0)[:, None]
         uncovered = uncovered | ((expected_latest == 0) & (now.latest != 0))
     elif rule == "bornhuetter-ferguson":
-        future = update.previous_ultimate[:, None] * undeveloped
+        future = update.earlier_ultimate[:, None] * undeveloped
     else:
         future = remaining
     developed = 1 - undeveloped.sum(axis=-1)
-    date = previous.triangle.valuation_date or "the earlier valuation"
+    date = earlier.triangle.valuation_date or "the earlier valuation"
     notes = [f"Rolled forward from {date}: {HOLDS[rule]}.", *update.notes()]
     if uncovered.any():
         fresh = update.current(current)
@@ -110,9 +99,9 @@ def rolled(update: Update, rule: str, current: Reserves | None) -> Reserves:
                 "so the reserve there is negative. Choose another rule."
             )
         )
-    step = {"step": "rolled forward", "rule": rule, "from": previous.triangle.fingerprint}
+    step = {"step": "rolled forward", "rule": rule, "from": earlier.triangle.fingerprint}
     return replace(
-        previous,
+        earlier,
         triangle=update.triangle,
         seed=None,
         expected=future,
@@ -124,7 +113,7 @@ def rolled(update: Update, rule: str, current: Reserves | None) -> Reserves:
         notes=tuple(dict.fromkeys([*update.triangle.notes, *findings(now), *notes])),
         trace=None,
         diagnostics=None,
-        adjustments=(*previous.adjustments, step),
+        adjustments=(*earlier.adjustments, step),
     )
 
 
@@ -134,7 +123,7 @@ def _remaining(update: Update) -> Array:
     reach = 1 + np.ceil((update.earlier_ages[-1] - periods.first_age) / periods.development_months)
     width = max(periods.developments, int(reach))
     origins = np.arange(len(periods.origins))[:, None]
-    emerged = update.emerged(update.previous.expected, origins, months_of_age(periods, width))
+    emerged = update.emerged(update.earlier.expected, origins, months_of_age(periods, width))
     return np.where(update.now.to_come(width), np.diff(emerged, axis=-1, prepend=0.0), 0.0)
 
 
@@ -147,23 +136,9 @@ def _developed(result: Reserves) -> Array:
 
 def _undeveloped(update: Update, remaining: Array) -> Array:
     """The share of the ultimate that the earlier pattern puts in each remaining cell."""
-    previous = update.previous
-    share_per_amount = divide(1 - _developed(previous), previous.estimate["reserve"], 0.0)
+    earlier = update.earlier
+    share_per_amount = divide(1 - _developed(earlier), earlier.estimate["reserve"], 0.0)
     return remaining * update.carried(share_per_amount)[:, None]
-
-
-def _to_ultimate(update: Update, remaining: Array) -> Array:
-    """The remaining amounts, with the surprise since the earlier valuation shared among them.
-
-    Where none remain, the surprise is reversed in the next period.
-    """
-    now, width = update.now, remaining.shape[-1]
-    surprise = update.previous_ultimate - now.latest - remaining.sum(axis=-1)
-    width = max(width, int(now.latest_index[surprise != 0].max(initial=0)) + 2)
-    remaining = widened(remaining, width)
-    next_period = np.arange(width) == now.latest_index[:, None] + 1
-    weights = np.where(remaining.any(axis=-1, keepdims=True), np.abs(remaining), next_period)
-    return remaining + surprise[:, None] * divide(weights, weights.sum(axis=-1, keepdims=True), 0.0)
 
 
 def _with_rows(future: Array, other: Array, chosen: Mask) -> Array:

@@ -5,7 +5,7 @@ in the month of valuation.
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,9 +23,17 @@ from bayesres.notes import listing, warning
 from bayesres.results.method import DEFAULT_DRAWS
 from bayesres.results.reserves import Reserves
 from bayesres.results.storage import load
-from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, LARGE_CLAIMS, NET
+from bayesres.risk.steps import (
+    AS_PAYMENTS,
+    DISCOUNTED,
+    LARGE_CLAIMS,
+    NET,
+    RECENTRED,
+    RESTATED,
+    find_step,
+)
 
-_CHANGES_BASIS = (AS_PAYMENTS, DISCOUNTED, LARGE_CLAIMS, NET)
+_CHANGES_BASIS = (LARGE_CLAIMS, AS_PAYMENTS, NET, DISCOUNTED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +41,17 @@ class Update:
     """What has happened since a result was made. Arrays by origin follow the newer triangle.
 
     Attributes:
-        previous: The earlier result.
+        earlier: The earlier result.
         triangle: The newer data.
     """
 
-    previous: Reserves
+    earlier: Reserves
     triangle: Triangle
 
     @classmethod
-    def of(cls, previous: Reserves | PathLike, triangle: Triangle) -> "Update":
+    def of(cls, earlier: Reserves | PathLike, triangle: Triangle) -> "Update":
         """Line the two up, or refuse if the triangle does not carry on from the result."""
-        result = previous if isinstance(previous, Reserves) else _opened(previous)
+        result = earlier if isinstance(earlier, Reserves) else _opened(earlier)
         if not isinstance(triangle, Triangle):
             raise DataError(
                 f"The newer data must be one Triangle, not a {type(triangle).__name__}. "
@@ -57,11 +65,11 @@ class Update:
 
     @cached_property
     def before(self) -> Claims:
-        return self.previous.triangle.claims(self.previous.measure)
+        return self.earlier.triangle.claims(self.earlier.measure)
 
     @cached_property
     def now(self) -> Claims:
-        return self.triangle.claims(self.previous.measure)
+        return self.triangle.claims(self.earlier.measure)
 
     @cached_property
     def rows(self) -> Indices:
@@ -85,11 +93,11 @@ class Update:
     @property
     def earlier_ages(self) -> Array:
         """The ages in months to which the earlier result projected, with any tail."""
-        return months_of_age(self.before.periods, self.previous.expected.shape[-1])
+        return months_of_age(self.before.periods, self.earlier.expected.shape[-1])
 
     @property
-    def previous_ultimate(self) -> Array:
-        return self.carried(self.previous.estimate["ultimate"])
+    def earlier_ultimate(self) -> Array:
+        return self.carried(self.earlier.estimate["ultimate"])
 
     @cached_property
     def opening(self) -> Array:
@@ -122,7 +130,7 @@ class Update:
         """The user's fit to the newer triangle, or else the earlier method's."""
         if given is None:
             return self._refit()
-        wanted = (self.triangle, self.previous.measure)
+        wanted = (self.triangle, self.earlier.measure)
         if not isinstance(given, Reserves) or (given.triangle, given.measure) != wanted:
             raise SettingError(
                 f"current must be one method's result on the newer triangle's {wanted[1]} claims. "
@@ -165,38 +173,46 @@ class Update:
         return notes
 
     def _refit(self) -> Reserves:
-        previous = self.previous
-        draws = DEFAULT_DRAWS if previous.simulated is None else len(previous.simulated)
+        earlier = self.earlier
+        draws = DEFAULT_DRAWS if earlier.simulated is None else len(earlier.simulated)
         try:
-            return method_of(previous).fit(
-                self.triangle, measure=previous.measure, draws=draws, seed=previous.seed
+            refit = method_of(earlier).fit(
+                self.triangle, measure=earlier.measure, draws=draws, seed=earlier.seed
             )
         except BayesresError as error:
             raise type(error)(
-                f"{previous.method} could not be refitted to the newer triangle with its earlier "
+                f"{earlier.method} could not be refitted to the newer triangle with its earlier "
                 f"settings. {error} Make the new fit yourself, and pass it as current=."
             ) from None
+        lost = [step for step in (RECENTRED, RESTATED) if find_step(earlier, step)]
+        if not lost:
+            return refit
+        note = warning(
+            f"The earlier result was {listing(lost)}, and the refit of {earlier.method} is not. To "
+            "keep that judgement, adjust a new fit yourself and pass it as current=."
+        )
+        return replace(refit, notes=(*refit.notes, note))
 
     def _check_origins(self) -> None:
         before, now = self.before.periods, self.now.periods
         if before.origin_months != now.origin_months or self.is_new.all():
             raise DataError(
-                f"The earlier result ({self.previous.triangle.describe()}) has no origin in common "
+                f"The earlier result ({self.earlier.triangle.describe()}) has no origin in common "
                 f"with the newer triangle ({self.triangle.describe()}). Give both the same origin "
                 "periods and labels."
             )
 
     def _check_later(self) -> None:
-        earlier = self.age_now < self.age_before
-        if earlier.any():
+        younger = self.age_now < self.age_before
+        if younger.any():
             raise DataError(
                 f"The newer triangle stops at an earlier age than the result's own for "
-                f"{self.now.periods.name_origins(earlier)}. Give the earlier result first, and "
+                f"{self.now.periods.name_origins(younger)}. Give the earlier result first, and "
                 "then a triangle with a later valuation."
             )
         if not (self.is_new | (self.age_now > self.age_before)).any():
             raise DataError(
-                f"The newer triangle has no {self.previous.measure} amount that the earlier "
+                f"The newer triangle has no {self.earlier.measure} amount that the earlier "
                 "result had not seen. Give a triangle with a later valuation."
             )
 
@@ -217,8 +233,7 @@ def _opened(path: object) -> Reserves:
 
 
 def _check_basis(result: Reserves) -> None:
-    steps = [str(adjustment["step"]) for adjustment in result.adjustments]
-    if changed := [step for step in steps if step in _CHANGES_BASIS]:
+    if changed := [step for step in _CHANGES_BASIS if find_step(result, step)]:
         raise SettingError(
             f"The {result.method} result is adjusted ({listing(changed)}), so its amounts are not "
             "those that the triangle will show. Use the result from before that step."

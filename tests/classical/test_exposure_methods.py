@@ -170,3 +170,15 @@ def test_a_missing_premium_is_named(method):
 def test_senseless_settings_are_refused_by_name(make, message):
     with pytest.raises(br.SettingError, match=message):
         make().fit(SMALL)
+
+
+def test_one_results_details_serve_as_another_methods_settings():
+    triangle = br.sample("commercial-auto")
+    cape_cod = br.CapeCod(decay=0.8).fit(triangle)
+    method = br.BornhuetterFerguson(
+        loss_ratio=cape_cod.details["loss_ratio"][::-1],
+        pattern=br.Pattern(factors=cape_cod.details["factor"]),
+    )
+    np.testing.assert_allclose(
+        method.fit(triangle).estimate["reserve"], cape_cod.estimate["reserve"]
+    )

@@ -73,3 +73,13 @@ def test_macks_draws_vary_cell_by_cell():
 def test_a_triangle_without_two_ratios_at_any_age_is_refused():
     with pytest.raises(br.DataError, match="Too little data for Mack's model"):
         br.Mack().fit(br.Triangle.from_array([[100, 150], [120]], cumulative=True))
+
+
+@pytest.mark.parametrize("method", [br.Mack, br.MackBootstrap])
+def test_draws_that_wipe_out_an_origin_get_a_warning_whose_cure_works(method):
+    def warned(pattern):
+        notes = method(pattern=pattern).fit(br.sample("lloyds-casualty"), seed=1).notes
+        return any(note.startswith("Warning: The claims of origin 2001 fall") for note in notes)
+
+    assert warned(br.Pattern())
+    assert not warned(br.Pattern(exclude=[(1993, 2)]))

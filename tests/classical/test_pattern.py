@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesres as br
+from bayesres.classical.pattern import prior_factors, used_cells
 from bayesres.settings import record
 
 SMALL = [[100, 200, 220, 231], [50, 150, 180], [200, 300], [80]]
@@ -88,13 +89,13 @@ def test_excluding_a_year_leaves_out_all_its_quarters():
         rows, cumulative=True, origins=[2020, 2021], development_grain="quarter"
     )
     year, quarter = (br.Pattern(exclude_diagonals=[d]) for d in (2020, "2020Q3"))
-    assert year.cells(triangle.claims())[0].tolist() == [False] * 4 + [True] * 4
-    assert np.flatnonzero(~quarter.cells(triangle.claims())[0]).tolist() == [2]
+    assert used_cells(year, triangle.claims())[0].tolist() == [False] * 4 + [True] * 4
+    assert np.flatnonzero(~used_cells(quarter, triangle.claims())[0]).tolist() == [2]
 
 
 def test_a_prior_is_the_selection_or_else_the_benchmark(small):
     pattern = br.Pattern(factors=[2.5], benchmark=[3, 1.2], cv=0.2)
-    means, errors = pattern.prior(small.claims())
+    means, errors = prior_factors(pattern, small.claims())
     assert means == pytest.approx([2.5, 1.2, np.nan], nan_ok=True)
     assert errors == pytest.approx([0.3, 0.04, np.nan], nan_ok=True)
 

@@ -6,7 +6,7 @@ import bayesres as br
 FACTORS = [3, 1.8, 1.25, 1.175, 1.12, 1.04, 1.033, 1.02, 1.01]
 GIRO = {
     "pattern": br.Pattern(factors=FACTORS, tail=1.01, tail_se=0.018 * 3**0.5),
-    "factor_se": [10.65, *(0.8 * (factor - 1) for factor in FACTORS[1:7]), 0.018, 0.018],
+    "link_ratio_se": [10.65, *(0.8 * (factor - 1) for factor in FACTORS[1:7]), 0.018, 0.018],
 }
 LEVELS = ["p5", "p10", "p50", "p90", "p95"]
 
@@ -31,7 +31,7 @@ def test_the_range_around_the_chain_ladder_alone_has_the_median_of_giro_5_3():
 def test_a_single_origin_has_the_variance_of_its_blend(row):
     triangle = br.Triangle.from_array([row], cumulative=True, exposure=400)
     method = br.SelectedRange(
-        pattern=br.Pattern(factors=[2]), factor_se=[0.3], loss_ratio=0.6, loss_ratio_se=0.1
+        pattern=br.Pattern(factors=[2]), link_ratio_se=[0.3], loss_ratio=0.6, loss_ratio_se=0.1
     )
     total = method.fit(triangle, draws=50_000, seed=1).summary().loc["Total"]
     assert total["reserve"] == pytest.approx(120)
@@ -46,5 +46,5 @@ def test_without_stated_errors_each_origin_has_about_macks():
 
 def test_errors_that_cannot_be_measured_are_asked_for():
     triangle = br.Triangle.from_array([[100, np.nan]], cumulative=True)
-    with pytest.raises(br.DataError, match="Give factor_se"):
+    with pytest.raises(br.DataError, match="Give link_ratio_se"):
         br.SelectedRange(pattern=br.Pattern(factors=[2])).fit(triangle)

@@ -146,7 +146,7 @@ def test_a_latest_diagonal_of_recoveries_takes_its_level_from_the_trend():
         ({}, r"neither claim counts \(reported_count\) nor premium"),
         ({"volume": "exposure"}, "needs premium"),
         ({"volume": "reported_count"}, "needs the measure 'reported_count'"),
-        ({"volume": {1970: 5}}, "no number for origins 1971"),
+        ({"volume": {1970: 5}}, "no value for origins 1971"),
         ({"volume": [1, 2]}, "2 values"),
         ({"volume": -1}, "at least 0"),
         ({"average": "geometrical"}, "Did you mean 'geometric'"),

@@ -49,7 +49,7 @@ def test_capital_is_charged_by_the_year_at_any_grain(make):
     result = make.result(triangle, np.ones((20, 2, 12)))  # 8 are paid in year 1, and 4 in year 2
     margin = br.risk_margin(result, br.CostOfCapital(rate=0.1, opening_capital=300))
     np.testing.assert_allclose(margin.capital["cost"], [30, 10])
-    np.testing.assert_allclose(margin.allocation, [30 * 4 / 12, 30 * 8 / 12 + 10])
+    np.testing.assert_allclose(margin.summary()["margin"][:-1], [30 * 4 / 12, 30 * 8 / 12 + 10])
 
 
 def test_the_taper_stops_at_its_floor(make):
@@ -64,11 +64,11 @@ def test_it_says_wherever_it_is_shown_that_it_is_only_part_of_the_margin(taylor_
     margin = br.risk_margin(taylor_ashe, "solvency-uk")
     for shown in (repr(margin), margin._repr_html_(), " ".join(margin.notes)):
         assert "only part of the regulatory margin" in shown
-    assert "reserve risk only" in margin.description
+    assert "reserve risk only" in str(margin.basis)
 
 
 def test_capital_cannot_run_off_with_a_negative_reserve(make):
-    result = br.recentre(make.independent(make.triangle(3)), -50, by="shift")
+    result = br.recentre(make.independent(make.triangle(3)), -50, how="shift")
     with pytest.raises(br.DataError, match="run_off='risk'"):
         br.risk_margin(result, "solvency-ii")
     assert br.risk_margin(result, br.CostOfCapital(run_off="risk")).margin > 0
@@ -80,3 +80,9 @@ def test_a_deterministic_result_takes_a_given_capital_but_has_no_confidence(tayl
     assert margin.margin == pytest.approx(818_047, abs=1)
     assert np.isnan(margin.confidence)
     assert "no confidence level" in margin.notes[-1]
+
+
+@pytest.mark.parametrize("rate", [None, 0.03])
+def test_a_cost_that_is_not_discounted_says_so(taylor_ashe, rate):
+    notes = br.risk_margin(taylor_ashe, br.CostOfCapital(opening_capital=1), discount=rate).notes
+    assert any("not discounted" in note for note in notes) == (rate is None)

@@ -51,3 +51,9 @@ def test_the_recorded_seed_gives_the_same_draws_again(taylor_ashe):
 def test_senseless_settings_are_refused(taylor_ashe, wrong):
     with pytest.raises(br.SettingError, match=next(iter(wrong))):
         br.add_large_claims(taylor_ashe, **{"mean": 1e6, "cv": 1, **wrong})
+
+
+def test_a_total_from_xarray_is_added_once(taylor_ashe):
+    reserve = taylor_ashe.estimate["reserve"].sum()
+    more = br.add_large_claims(taylor_ashe, mean=0.1 * reserve, cv=1, seed=1)
+    assert more.estimate["reserve"].sum() == pytest.approx(1.1 * float(reserve))

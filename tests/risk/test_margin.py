@@ -82,11 +82,13 @@ def test_the_allocation_adds_up_and_the_confidence_is_the_share_of_draws_covered
     assert margin.confidence == pytest.approx((outcomes <= margin.total).mean(), abs=1 / 200)
 
 
-@pytest.mark.parametrize("basis", EVERY_KIND[:4], ids=lambda basis: basis.describe())
+@pytest.mark.parametrize("basis", EVERY_KIND[:4], ids=str)
 def test_independent_normal_origins_share_the_margin_by_their_variances(make, basis):
     result = make.independent(make.triangle(5), draws=10_000)
     margin = br.risk_margin(result, basis)
-    np.testing.assert_allclose(margin.allocation / margin.margin, np.arange(5) / 10, atol=0.03)
+    np.testing.assert_allclose(
+        margin.summary()["margin"][:-1] / margin.margin, np.arange(5) / 10, atol=0.03
+    )
 
 
 def test_the_monte_carlo_error_of_a_percentile_matches_its_asymptotic_formula(make):
@@ -98,7 +100,7 @@ def test_the_monte_carlo_error_of_a_percentile_matches_its_asymptotic_formula(ma
     assert error == pytest.approx(formula, rel=0.25)
 
 
-@pytest.mark.parametrize("basis", EVERY_KIND[2:5], ids=lambda basis: basis.describe())
+@pytest.mark.parametrize("basis", EVERY_KIND[2:5], ids=str)
 def test_the_monte_carlo_error_is_how_much_the_margin_moves_between_seeds(make, basis):
     results = (make.independent(make.triangle(3), draws=400, seed=seed) for seed in range(40))
     margins = [br.risk_margin(result, basis) for result in results]
@@ -168,3 +170,8 @@ def test_a_level_given_as_a_percentage_is_refused():
 def test_a_preset_can_be_rebuilt_from_its_settings_and_changed(name):
     kind, settings = basis_settings(name)
     assert kind(**{**settings, "level": 0.9}) == BASES[name](level=0.9) != BASES[name]()
+
+
+def test_a_timing_without_a_discount_is_refused(taylor_ashe):
+    with pytest.raises(br.SettingError, match="there is no discount"):
+        br.risk_margin(taylor_ashe, "apra", timing="end")

@@ -116,7 +116,7 @@ def test_a_heavy_tailed_chain_gives_its_known_revisions(make):
 
 def test_a_shift_keeps_the_errors_and_a_scale_multiplies_them(taylor_ashe):
     base = simulated_errors(taylor_ashe)
-    np.testing.assert_allclose(errors(br.recentre(taylor_ashe, 2e7, by="shift")), base, rtol=1e-3)
+    np.testing.assert_allclose(errors(br.recentre(taylor_ashe, 2e7, how="shift")), base, rtol=1e-3)
     halved = br.net_of(taylor_ashe, br.QuotaShare(ceded=0.5))
     by_curve = br.net_of(taylor_ashe, br.RecoveryCurve(gross=[0], recovered=[0.5]))
     for result in (halved, by_curve):
@@ -166,3 +166,15 @@ def test_few_draws_get_a_warning_and_none_a_refusal(make, taylor_ashe):
     assert "only 50 draws" in view.attrs["notes"][0]
     with pytest.raises(br.SettingError, match="one-year view needs draws"):
         br.claims_development(br.ChainLadder().fit(taylor_ashe.triangle))
+
+
+@pytest.mark.parametrize("use_incurred", [True, False])
+def test_a_fit_to_paid_and_incurred_is_said_to_understate_the_first_year(use_incurred):
+    result = br.BayesDynamic(use_incurred=use_incurred).fit(br.sample("commercial-auto"), seed=1)
+    total = br.combine({"auto": result}, correlation=0, seed=1)
+    for notes in (
+        br.claims_development(result).attrs["notes"],
+        br.claims_development(total).attrs["notes"],
+        br.risk_margin(result, "solvency-ii", discount=0.03).notes,
+    ):
+        assert any("probably understated" in note for note in notes) == use_incurred

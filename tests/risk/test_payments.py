@@ -55,3 +55,18 @@ def test_a_pattern_that_is_not_cumulative_shares_is_refused(incurred, pattern):
 def test_a_pattern_for_a_paid_projection_is_refused(taylor_ashe):
     with pytest.raises(br.SettingError, match="has its own payments"):
         br.discount(taylor_ashe, 0.03, pattern=br.Pattern())
+
+
+def test_numbers_of_claims_are_not_turned_into_payments():
+    counts = br.ChainLadder().fit(br.sample("berquist-sherman-auto"), measure="closed_count")
+    with pytest.raises(br.SettingError, match="not an amount to be paid"):
+        br.discount(counts, 0.03, pattern=br.Pattern())
+
+
+def test_a_warning_about_the_payment_pattern_is_passed_on():
+    amounts = {"paid": [[0, 0, 0], [5, 9], [6]], "incurred": [[1, 2, 2], [8, 12], [9]]}
+    result = br.ChainLadder().fit(
+        br.Triangle.from_array(amounts, cumulative=True), measure="incurred"
+    )
+    notes = br.discount(result, 0.03, pattern=br.Pattern()).notes
+    assert any(is_warning(note) and "concerns the payment pattern" in note for note in notes)

@@ -16,8 +16,8 @@ def test_percentiles_move_by_the_two_formulas_of_giro_5_1(make, data, ratio):
     result = data.draw(make.anything)
     mean, p90 = totals(result).mean(), result.summary().loc["Total", "p90"]
     selected = ratio * mean
-    for by, formula in {"shift": selected + p90 - mean, "pro-rata": p90 * selected / mean}.items():
-        total = br.recentre(result, selected, by=by).summary().loc["Total"]
+    for how, formula in {"shift": selected + p90 - mean, "pro-rata": p90 * selected / mean}.items():
+        total = br.recentre(result, selected, how=how).summary().loc["Total"]
         assert (total["reserve"], total["p90"]) == pytest.approx((selected, formula))
 
 
@@ -29,19 +29,19 @@ def test_origins_that_a_mapping_leaves_out_keep_their_estimate(taylor_ashe):
     np.testing.assert_allclose(moved.draws["reserve"].mean("draw"), expected)
 
 
-@pytest.mark.parametrize("by", ["shift", "pro-rata"])
-def test_a_range_moves_onto_the_selection_of_giro_5_3_with_its_tail(by):
+@pytest.mark.parametrize("how", ["shift", "pro-rata"])
+def test_a_range_moves_onto_the_selection_of_giro_5_3_with_its_tail(how):
     raa = br.sample("raa")
     factors = [3, 1.8, 1.25, 1.175, 1.12, 1.04, 1.033, 1.02, 1.01]
     selected = br.ChainLadder(pattern=br.Pattern(factors=factors, tail=1.01)).fit(raa)
-    moved = br.recentre(br.Mack().fit(raa, seed=1), selected, by=by)
+    moved = br.recentre(br.Mack().fit(raa, seed=1), selected, how=how)
     assert totals(moved).mean() == pytest.approx(58_263, abs=1)
     np.testing.assert_allclose(moved.estimate["cashflow"], selected.estimate["cashflow"])
-    assert any("shifted, not scaled" in note for note in moved.notes) == (by == "pro-rata")
+    assert any("shifted, not scaled" in note for note in moved.notes) == (how == "pro-rata")
 
 
 def test_a_paid_range_takes_the_ultimate_of_an_incurred_selection(incurred):
-    moved = br.recentre(br.Mack().fit(incurred.triangle, seed=1), incurred, by="shift")
+    moved = br.recentre(br.Mack().fit(incurred.triangle, seed=1), incurred, how="shift")
     assert moved.summary().loc["Total", "ultimate"] == pytest.approx(38_914, abs=1)
 
 
@@ -52,7 +52,7 @@ def test_a_marked_move_gets_a_warning(taylor_ashe):
 
 @pytest.mark.parametrize(
     ("selected", "message"),
-    [(-5, "by='shift'"), ([1, 2], "10 origins"), ({"1066": 1}, "no origin"), (np.nan, "number")],
+    [(-5, "how='shift'"), ([1, 2], "10 origins"), ({"1066": 1}, "no origin"), (np.nan, "number")],
 )
 def test_a_senseless_selection_is_refused(taylor_ashe, selected, message):
     with pytest.raises(br.SettingError, match=message):
@@ -64,3 +64,15 @@ def test_a_selection_from_other_data_or_on_another_basis_is_refused(taylor_ashe,
         br.recentre(taylor_ashe, incurred)
     with pytest.raises(br.SettingError, match="is discounted"):
         br.recentre(taylor_ashe, br.discount(taylor_ashe, 0.03))
+
+
+def test_a_total_from_xarray_is_a_total_and_not_a_reserve_for_each_origin(incurred):
+    selected = br.CapeCod().fit(incurred.triangle, measure="incurred").estimate["reserve"]
+    moved = br.recentre(incurred, selected.sum(), how="shift")
+    assert moved.estimate["reserve"].sum() == pytest.approx(float(selected.sum()))
+
+
+def test_reserves_from_xarray_are_matched_by_origin(taylor_ashe):
+    selected = 1.1 * taylor_ashe.estimate["reserve"]
+    moved = br.recentre(taylor_ashe, selected[::-1])
+    np.testing.assert_allclose(moved.estimate["reserve"], selected)

@@ -19,19 +19,29 @@ def from_ratios(ratios, **labels):
 
 
 def test_the_calendar_test_matches_mack_1994_on_raa():
-    test = br.check_assumptions(RAA).calendar
-    assert (test.statistic, test.expected, test.passed) == (14, 12.875, True)
-    assert test.variance == pytest.approx(3.9785, abs=1e-4)
-    assert (test.low, test.high) == pytest.approx((8.886, 16.864), abs=1e-3)
+    checks = br.check_assumptions(RAA)
+    test = checks.summary().loc["calendar effects"]
+    assert test[["statistic", "expected", "finding"]].tolist() == [14, 12.875, "none"]
+    assert checks.workings["calendar effects"]["variance"].sum() == pytest.approx(3.9785, abs=1e-4)
+    assert (test["low"], test["high"]) == pytest.approx((8.886, 16.864), abs=1e-3)
 
 
 def test_the_correlation_test_matches_mack_1994_on_raa():
-    test = br.check_assumptions(RAA).correlation
-    assert test.statistic == pytest.approx(0.070, abs=5e-4)
-    assert (test.variance, test.high) == pytest.approx((1 / 28, 0.127), abs=5e-4)
+    checks = br.check_assumptions(RAA)
+    test, table = checks.summary().loc["correlated factors"], checks.workings["correlated factors"]
+    assert (test["statistic"], test["high"]) == pytest.approx((0.070, 0.127), abs=5e-4)
+    assert table["weight"].sum() == 28
     by_link = [4 / 21, -9 / 28, 3 / 7, -1 / 5, 2 / 5, -1 / 2, 1]
-    np.testing.assert_allclose(test.table["statistic"], by_link)
-    assert test.passed
+    np.testing.assert_allclose(table["statistic"], by_link)
+    assert test["finding"] == "none"
+
+
+def test_a_correlation_outside_the_50_per_cent_range_alone_is_no_alarm():
+    checks = br.check_assumptions(br.sample("taylor-ashe"))
+    test = checks.summary().loc["correlated factors"]
+    assert test["statistic"] < test["low"]
+    assert test["finding"] == "inconclusive"
+    assert not any(note.startswith("Warning") for note in checks.notes)
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [("raa", "raa"), ("taylor-ashe", "genins")])
@@ -39,11 +49,12 @@ def test_the_tests_and_residuals_agree_with_the_chainladder_package(ours, theirs
     cl = pytest.importorskip("chainladder")
     checks, triangle = br.check_assumptions(br.sample(ours)), cl.load_sample(theirs)
     calendar = triangle.valuation_correlation(total=True)
-    assert checks.calendar.statistic == calendar.z.values.item()
-    assert checks.calendar.expected == pytest.approx(calendar.z_expectation.values.item())
-    assert checks.calendar.variance == pytest.approx(calendar.z_variance.values.item())
+    found, variances = checks.summary(), checks.workings["calendar effects"]["variance"]
+    assert found["statistic"].iloc[0] == calendar.z.values.item()
+    assert found["expected"].iloc[0] == pytest.approx(calendar.z_expectation.values.item())
+    assert variances.sum() == pytest.approx(calendar.z_variance.values.item())
     correlation = triangle.development_correlation()
-    assert checks.correlation.statistic == pytest.approx(correlation.t_expectation.values.item())
+    assert found["statistic"].iloc[1] == pytest.approx(correlation.t_expectation.values.item())
     residuals = checks.residuals.pivot(index="origin", columns="development", values="residual")
     wanted = cl.Development().fit(triangle).std_residuals_.values[0, 0, :9, :8]
     np.testing.assert_allclose(residuals, wanted)
@@ -59,7 +70,7 @@ def test_a_planted_calendar_effect_is_found_and_shows_in_the_residuals():
     ratios = np.random.default_rng(1).normal(1.2, 0.01, (12, 11))
     ratios += 0.05 * (np.add.outer(range(12), range(11)) % 2)
     checks = br.check_assumptions(from_ratios(ratios, origins=range(2001, 2013)))
-    assert not checks.summary().loc["calendar effect", "passed"]
+    assert checks.summary().loc["calendar effects", "finding"] == "significant"
     assert checks.notes[0].startswith("Warning")
     by_year = checks.residuals.groupby("calendar")["residual"].mean()
     assert by_year[2011] > 0.5 > -0.5 > by_year[2012]
@@ -68,7 +79,7 @@ def test_a_planted_calendar_effect_is_found_and_shows_in_the_residuals():
 def test_a_planted_correlation_is_found():
     rng = np.random.default_rng(1)
     checks = br.check_assumptions(from_ratios(rng.normal(1.2, 0.01, (10, 9)) + rng.random((10, 1))))
-    assert checks.correlation.statistic > 0.9
+    assert checks.summary().loc["correlated factors", "statistic"] > 0.9
     assert checks.notes[1].startswith("Warning")
 
 

@@ -50,9 +50,9 @@ def test_by_default_fixed_assumptions_give_what_a_refit_gives(method):
 
 
 def test_held_ultimates_stay_put_and_an_overrun_gets_a_warning():
-    previous = br.ChainLadder().fit(BEFORE)
-    result = br.roll_forward(previous, AFTER, rule="ultimate")
-    np.testing.assert_allclose(result.estimate["ultimate"][:3], previous.estimate["ultimate"])
+    earlier = br.ChainLadder().fit(BEFORE)
+    result = br.roll_forward(earlier, AFTER, rule="ultimate")
+    np.testing.assert_allclose(result.estimate["ultimate"][:3], earlier.estimate["ultimate"])
     assert any("passed the earlier ultimate for origin 2022" in note for note in result.notes)
 
 
@@ -65,13 +65,13 @@ def test_a_refit_of_a_saved_result_has_its_settings_seed_and_draws(tmp_path):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_an_annual_result_rolls_on_by_a_quarter_with_its_tail(rule):
-    previous = br.ChainLadder(pattern=replace(PATTERN, tail=1.1, tail_years=1)).fit(BEFORE)
+    earlier = br.ChainLadder(pattern=replace(PATTERN, tail=1.1, tail_years=1)).fit(BEFORE)
     rows = [[0, 50, 85, 102.5], [0, 60, 106.25], [0, 75], [5]]
     annual = triangle(rows)
     three_months_on = replace(annual, periods=replace(annual.periods, first_age=3))
     current = br.ExpectedLoss(loss_ratio=0.5, pattern=br.Pattern(factors=[9, 2, 1.2]))
     result = br.roll_forward(
-        previous, three_months_on, rule=rule, current=current.fit(three_months_on)
+        earlier, three_months_on, rule=rule, current=current.fit(three_months_on)
     )
     # Exactly a quarter of the year's expected payments came in, so no ultimate moves.
     np.testing.assert_allclose(result.estimate["ultimate"], [110, 137.5, 165, 100])
@@ -90,9 +90,9 @@ def test_two_bornhuetter_ferguson_steps_keep_the_first_pattern():
 
 
 def test_an_origins_first_claims_are_not_left_without_a_reserve():
-    previous = br.ChainLadder(pattern=PATTERN).fit(triangle([[40, 80, 100], [50, 100], [0]]))
+    earlier = br.ChainLadder(pattern=PATTERN).fit(triangle([[40, 80, 100], [50, 100], [0]]))
     newer = triangle([[40, 80, 100], [50, 100, 130], [0, 40]])
-    assert br.roll_forward(previous, newer).expected.sum() == pytest.approx(10)
+    assert br.roll_forward(earlier, newer).expected.sum() == pytest.approx(10)
 
 
 def test_origins_are_matched_by_label_and_a_dropped_one_gets_a_warning():
@@ -112,7 +112,7 @@ def test_a_rolled_result_can_be_saved_and_discounted(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("previous", "newer", "options", "message"),
+    ("earlier", "newer", "options", "message"),
     [
         (PRIOR.fit(BEFORE), BEFORE, {}, "had not seen"),
         (PRIOR.fit(AFTER), BEFORE, {}, "earlier result first"),
@@ -125,6 +125,26 @@ def test_a_rolled_result_can_be_saved_and_discounted(tmp_path):
         (replace(PRIOR, loss_ratio=[0.5] * 3).fit(BEFORE), AFTER, {}, "pass it as current="),
     ],
 )
-def test_what_cannot_be_rolled_forward_is_refused_by_name(previous, newer, options, message):
+def test_what_cannot_be_rolled_forward_is_refused_by_name(earlier, newer, options, message):
     with pytest.raises(br.BayesresError, match=message):
-        br.roll_forward(previous, newer, **options)
+        br.roll_forward(earlier, newer, **options)
+
+
+def test_a_refit_that_loses_a_recentring_says_so():
+    earlier = br.recentre(br.Mack().fit(br.sample("raa").as_of(-1), draws=50, seed=1), 60_000)
+    notes = br.roll_forward(earlier, br.sample("raa"), rule="refit").notes
+    assert any(note.startswith("Warning: The earlier result was recentred") for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("method", "rule"),
+    [
+        (br.ChainLadder(pattern=PATTERN), "factors"),
+        (br.SelectedRange(pattern=PATTERN, link_ratio_se=[0.1, 0.1]), "factors"),
+        (br.ExpectedLoss(loss_ratio=0.6, pattern=PATTERN), "ultimate"),
+        (PRIOR, "cashflow"),
+    ],
+)
+def test_a_saved_result_rolls_forward_by_its_methods_own_rule(method, rule, tmp_path):
+    method.fit(BEFORE, draws=20).save(tmp_path / "earlier.nc")
+    assert br.roll_forward(tmp_path / "earlier.nc", AFTER).adjustments[-1]["rule"] == rule

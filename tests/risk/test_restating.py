@@ -62,3 +62,16 @@ def test_incurred_and_net_results_get_warnings():
     notes = " ".join(br.restate_inflation(net, future_inflation=0.1, assumed=0).notes)
     assert "Case reserves are not" in notes
     assert "already net of reinsurance" in notes
+
+
+def test_a_total_with_a_net_segment_gets_the_warning_too(taylor_ashe):
+    total = br.combine({"a": br.net_of(taylor_ashe, br.QuotaShare(ceded=0.2))}, correlation=0)
+    notes = br.restate_inflation(total, future_inflation=0.1, assumed=0).notes
+    assert "already net of reinsurance" in notes[-1]
+
+
+def test_recorded_inflation_goes_on_into_a_period_that_a_later_step_added(taylor_ashe):
+    first = br.restate_inflation(taylor_ashe, future_inflation=0.05, assumed=0)
+    longer = br.recentre(first, {taylor_ashe.triangle.origins[0]: 105})
+    restated = br.restate_inflation(longer, future_inflation=0.1)
+    assert restated.estimate["reserve"][0] == pytest.approx(110)
