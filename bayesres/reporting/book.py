@@ -3,27 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesres.display import html_view, text_view
-from bayesres.notes import warning
+from bayesres.notes import is_warning, warning
 from bayesres.reporting.headline import as_comparison, choose_headline
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import TOTAL, Reserves
 
-_SHOWN = 40  # segments, in a terminal or a notebook
+if TYPE_CHECKING:
+    from bayesres.risk.bases import Basis
+    from bayesres.risk.discounting import YieldCurve
+
+# In a terminal or a notebook:
+_MOST_SEGMENTS = 40
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SegmentSummary:
-    """What a report needs of one segment, without its draws.
+    """One segment of a large book, without its draws.
 
     Attributes:
         headline: The method that goes into the total.
-        table: Every method's summary, indexed by method and origin.
         measure: The measure projected.
         notes: Every method's notes.
         fingerprint: The hash of the data.
@@ -32,12 +37,16 @@ class SegmentSummary:
     """
 
     headline: str
-    table: pd.DataFrame
     measure: str
     notes: tuple[str, ...]
     fingerprint: str
     settings: Mapping[str, Any]
     seed: int | None
+    _table: pd.DataFrame = field(repr=False)
+
+    def summary(self) -> pd.DataFrame:
+        """Every method's `Reserves.summary`, indexed by method and origin."""
+        return self._table.copy()
 
 
 def summarise(result: Reserves | Comparison, headline: str | None = None) -> SegmentSummary:
@@ -46,12 +55,12 @@ def summarise(result: Reserves | Comparison, headline: str | None = None) -> Seg
     leader = choose_headline(results, headline)
     return SegmentSummary(
         headline=leader.name,
-        table=results.summary(),
         measure=results.measure,
         notes=results.notes,
         fingerprint=results.triangle.fingerprint,
         settings=leader.result.settings,
         seed=leader.result.seed,
+        _table=results.summary(),
     )
 
 
@@ -64,7 +73,7 @@ class Book:
         total: The segments' headline results combined, or None if they could not be.
         failures: Why each segment that has no result failed.
         headlines: The method of each segment that went into the total, if not the default.
-        name: What to call the book in a report.
+        title: What to call the book in a report.
         notes: What was assumed or is in doubt about the book as a whole.
         settings: The valuation's assumptions, as plain values.
         discount: The rate or yield curve for a report.
@@ -76,16 +85,34 @@ class Book:
     total: Reserves | None = None
     failures: Mapping[str, str] = field(default_factory=dict)
     headlines: Mapping[str, str] = field(default_factory=dict)
-    name: str = ""
+    title: str = ""
+    name: str = ""  # TEMPORARY
     notes: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
-    discount: Any = None
-    margins: Any = None
+    discount: "float | YieldCurve | None" = None
+    margins: "Mapping[str, Basis] | None" = None
     currency: str = ""
 
+    def __post_init__(self) -> None:  # TEMPORARY
+        object.__setattr__(self, "title", self.title or self.name)
+        object.__setattr__(self, "name", self.title)
+
+    summaries = property(lambda self: self._summaries)  # TEMPORARY
+    total_label = property(lambda self: self._total_label)  # TEMPORARY
+
+    def summary(self) -> pd.DataFrame:
+        """Every `Reserves.summary`, indexed by segment, method and origin; then the total's."""
+        tables = {name: each.summary() for name, each in self._summaries.items()}
+        if self.total is not None:
+            tables[self._total_label] = as_comparison(self.total).summary()
+        return pd.concat(tables, names=["segment"])
+
+    def totals(self) -> pd.DataFrame:
+        """The headline `method` and its total for each segment, and last for the book."""
+        return self._totals.copy()
+
     @cached_property
-    def summaries(self) -> dict[str, SegmentSummary]:
-        """Each segment without its draws. They are read one at a time, to bound memory."""
+    def _summaries(self) -> dict[str, SegmentSummary]:
         return {
             name: each
             if isinstance(each, SegmentSummary)
@@ -93,50 +120,39 @@ class Book:
             for name, each in self.segments.items()
         }
 
-    def summary(self) -> pd.DataFrame:
-        """Every `Reserves.summary`, indexed by segment, method and origin; then the total's."""
-        tables = [(name, each.table) for name, each in self.summaries.items()]
-        if self.total is not None:
-            tables.append((self.total_label, as_comparison(self.total).summary()))
-        return pd.concat(dict(tables), names=["segment"])
-
-    def totals(self) -> pd.DataFrame:
-        """The headline `method` and its total for each segment, and last for the book."""
-        return self._totals.copy()
-
     @property
-    def total_label(self) -> str:
+    def _total_label(self) -> str:
         """The name of the book's own row, which no segment shares."""
         label = TOTAL
-        while label in self.summaries:
+        while label in self._summaries:
             label += " of the book"
         return label
 
     @cached_property
     def _totals(self) -> pd.DataFrame:
         rows, methods = {}, []
-        for name, each in self.summaries.items():
-            own = each.table.index.get_level_values("method") == each.headline
-            rows[name] = each.table.iloc[np.flatnonzero(own)[-1]]
+        for name, each in self._summaries.items():
+            own = each.summary()
+            is_headline = own.index.get_level_values("method") == each.headline
+            rows[name] = own.iloc[np.flatnonzero(is_headline)[-1]]
             methods.append(each.headline)
         table = pd.DataFrame(rows).T
         if self.total is not None:
-            table.loc[self.total_label] = self.total.summary().iloc[-1]
+            table.loc[self._total_label] = self.total.summary().iloc[-1]
         else:  # without a correlation, only central amounts of one measure can be added up
-            is_alike = len({each.measure for each in self.summaries.values()}) == 1
+            is_alike = len({each.measure for each in self._summaries.values()}) == 1
             central = table[["latest", "ultimate", "reserve"]].sum()
-            table.loc[self.total_label] = central if is_alike else np.nan
+            table.loc[self._total_label] = central if is_alike else np.nan
         table.insert(0, "method", [*methods, ""])
         return table.rename_axis("segment")
 
     def _view(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self._totals.set_index("method", append=True).dropna(axis="columns", how="all")
-        title = f"{self.name or 'Book'}: reserves by segment"
-        if len(table) > _SHOWN + 1:
-            title += f", the first {_SHOWN} of {len(table) - 1:,}"
-            table = table.iloc[[*range(_SHOWN), -1]]
-        failed = [warning(f"{name} has no result. {why}") for name, why in self.failures.items()]
-        return title, table, [*self.notes, *failed[:_SHOWN]]
+        title = f"{self.title or 'Book'}: reserves by segment"
+        if len(table) > _MOST_SEGMENTS + 1:
+            title += f", the first {_MOST_SEGMENTS} of {len(table) - 1:,}"
+            table = table.iloc[[*range(_MOST_SEGMENTS), -1]]
+        return title, table, [*self.notes, *segment_notes(self)]
 
     def __repr__(self) -> str:
         return text_view(*self._view())
@@ -144,3 +160,28 @@ class Book:
     def _repr_html_(self) -> str:
         title, table, notes = self._view()
         return html_view(title, {"": table}, notes)
+
+
+def summaries_of(book: Book) -> Mapping[str, SegmentSummary]:
+    """Each segment without its draws."""
+    return book._summaries
+
+
+def segment_notes(book: Book) -> list[str]:
+    """What a short view shows after the book's own notes.
+
+    That is every note of an only segment. Otherwise it is the total's notes, the failures and the
+    segments' warnings.
+    """
+    summaries = summaries_of(book)
+    if len(summaries) == 1 and not book.failures:
+        return [note for each in summaries.values() for note in each.notes]
+    doubts = [warning(f"{name} has no result. {why}") for name, why in book.failures.items()]
+    for name, each in summaries.items():
+        doubts += [f"{note} [{name}]" for note in each.notes if is_warning(note)]
+    if len(doubts) > _MOST_WARNINGS:
+        more = len(doubts) - _MOST_WARNINGS
+        doubts[_MOST_WARNINGS:] = [warning(f"There are {more:,} more. A report has them all.")]
+    # The total's warnings are its segments', which are among the doubts.
+    of_total = () if book.total is None else book.total.notes
+    return [*(note for note in of_total if not is_warning(note)), *doubts]

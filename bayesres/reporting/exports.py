@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import bayesres
-from bayesres.reporting.book import Book
+from bayesres.reporting.book import Book, summaries_of
 from bayesres.reporting.labels import for_csv
 from bayesres.reporting.subject import Subject
 from bayesres.results.reserves import Reserves
@@ -53,13 +53,13 @@ def triangle_contents(subject: Subject) -> dict[str, Any]:
 def book_contents(book: Book, total: Subject | None) -> dict[str, Any]:
     names = ("headline", "measure", "fingerprint", "settings", "seed", "notes")
     segments = {
-        segment: {name: getattr(each, name) for name in names} | {"summary": _rows(each.table)}
-        for segment, each in book.summaries.items()
+        segment: {name: getattr(each, name) for name in names} | {"summary": _rows(each.summary())}
+        for segment, each in summaries_of(book).items()
     }
     return {
         "kind": "book",
-        "name": book.name,
-        "total": total and triangle_contents(total),
+        "title": book.title,
+        "total": None if total is None else triangle_contents(total),
         "segments": segments,
         "failures": book.failures,
         "settings": book.settings,
@@ -85,7 +85,7 @@ def _method(result: Reserves, include_draws: bool) -> dict[str, Any]:
         "settings": result.settings,
         "seed": result.seed,
         "adjustments": result.adjustments,
-        "diagnostics": result.diagnostics and asdict(result.diagnostics),
+        "diagnostics": None if result.diagnostics is None else asdict(result.diagnostics),
         "notes": result.notes,
         "summary": _rows(result.summary()),
     }

@@ -3,6 +3,7 @@
 Style is set on the axes alone, so that matplotlib's own settings stay as the user left them.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -40,14 +41,9 @@ class AmountFormatter(Formatter):
         return [for_plot(label) for label in self.units.ticks(values)]
 
 
-def new_figure(width: float = _SIZE[0], height: float = _SIZE[1]) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     """A figure to be saved, in inches. Pyplot does not know of it, so it needs no display."""
     return Figure(figsize=(width, height), layout="constrained")
-
-
-def new_axes() -> Axes:
-    """The axes of a `new_figure`."""
-    return new_figure().subplots()
 
 
 def styled(ax: Axes | None, *, x: str = "", y: str = "", grid: str = "y") -> Axes:
@@ -69,6 +65,15 @@ def styled(ax: Axes | None, *, x: str = "", y: str = "", grid: str = "y") -> Axe
     return ax
 
 
+def density_axes(ax: Axes | None, label: str, *, of_amounts: bool = True) -> Axes:
+    """Axes for a distribution, whose heights mean nothing to a reader."""
+    ax = styled(ax, x=label, grid="")
+    ax.set_yticks([])
+    if of_amounts:
+        show_amounts(ax.xaxis)
+    return ax
+
+
 def leading(result: Reserves | Comparison, colour: str | None) -> tuple[Reserves, str]:
     """The result that a plot of one method draws, and its colour."""
     results = as_comparison(result)
@@ -81,16 +86,16 @@ def set_title(ax: Axes, title: object) -> None:
 
 
 def show_amounts(axis: Axis) -> None:
-    # Matplotlib's own count of ticks along x is for labels shorter than "£1.25m".
+    # Matplotlib's own count of ticks along x is for labels shorter than "£125,000".
     inches = axis.axes.bbox.width / axis.axes.figure.dpi
-    count = max(round(inches / 0.75), 3) if axis is axis.axes.xaxis else 6
+    count = max(round(inches / 0.8), 3) if axis is axis.axes.xaxis else 6
     axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(AmountFormatter())
 
 
 def show_labels(axis: Axis, labels: Sequence[object], most: int = 12) -> None:
     """Name positions 0, 1, ..., skipping evenly so that at most `most` are named."""
-    step = max(-(-len(labels) // most), 1)
+    step = max(math.ceil(len(labels) / most), 1)
     positions = range((len(labels) - 1) % step, len(labels), step)
     axis.set_ticks(positions, [for_plot(labels[position]) for position in positions])
 
@@ -128,8 +133,13 @@ def draw_ranges(
 def draw_rows(ax: Axes, table: pd.DataFrame, colours: str | Sequence[str]) -> None:
     """The ranges of a table's rows, one under another, each named at the left."""
     draw_ranges(ax, np.arange(len(table)), table, colours, across=True)
-    show_labels(ax.yaxis, list(table.index), most=40)
-    ax.set_ylim(len(table) - 0.4, -0.6)
+    name_rows(ax, list(table.index))
+
+
+def name_rows(ax: Axes, names: Sequence[object]) -> None:
+    """Name positions 0, 1, ... from the top, with amounts along the bottom."""
+    show_labels(ax.yaxis, names, most=40)
+    ax.set_ylim(len(names) - 0.4, -0.6)
     show_amounts(ax.xaxis)
 
 

@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from bayesres.notes import is_warning, warning
+from bayesres.notes import is_warning
 from bayesres.reporting.book import Book
 from bayesres.reporting.content import Notes, Report, Section, section
 from bayesres.reporting.headline import as_comparison
 from bayesres.reporting.sections import backtest, checks, record, reserves, risk, sampling, segments
 from bayesres.reporting.sections.summary import method_sentences, summary
-from bayesres.reporting.subject import Options, Subject, is_combined, long_date
-from bayesres.reporting.units import Units, counted
-from bayesres.validation.backtest_result import Backtest
+from bayesres.reporting.subject import Options, Subject, is_combined
+from bayesres.reporting.units import Units
+from bayesres.reporting.words import counted, long_date
+from bayesres.validation.backtest_result import Backtest, backtest_title
 
 
 def triangle_report(subject: Subject, book: Book | None = None) -> Report:
@@ -40,10 +41,10 @@ def triangle_report(subject: Subject, book: Book | None = None) -> Report:
             record.reproduction(subject),
         ),
     ]
-    notes = [*subject.valuation_notes, *subject.results.notes, *own]
+    notes = [*subject.valuation_notes, *subject.results.notes, *own, *subject.margin_notes]
     opening = summary(subject, method_sentences(subject), _warnings(notes, sections))
     return Report(
-        title=options.title or (book and book.name) or triangle.name or "Claims reserves",
+        title=options.title or triangle.name or "Claims reserves",
         subtitle=_subtitle(subject),
         sections=[section("Summary", "Summary", opening), first, *sections],
         units=subject.units,
@@ -54,8 +55,8 @@ def triangle_report(subject: Subject, book: Book | None = None) -> Report:
 def book_report(book: Book, total: Subject | None, options: Options) -> Report:
     """The report on several segments. `total` is their combination, if there is one."""
     units = total.units if total else Units.named(options.currency)
-    count = counted(len(book.summaries), "segment")
-    notes = [*segments.omissions(book), *book.notes, *segments.doubts(book)]
+    count = counted(len(book.segments), "segment")
+    notes = [*book.notes, *segments.doubts(book)]
     sections = [section("The segments", "Segments", segments.overview(book, units))]
     if book.failures:
         sections.append(section("Segments that failed", "Failed", segments.failures(book)))
@@ -69,12 +70,12 @@ def book_report(book: Book, total: Subject | None, options: Options) -> Report:
             *_experience(total),
         ]
         sections += of_total
-        notes += [*total.valuation_notes, *total.result.notes]
+        notes += [*total.valuation_notes, *total.result.notes, *total.margin_notes]
         source = f"These figures are the total of the book's {count}, after diversification."
         opening = summary(total, source, _warnings(notes, of_total))
     assumed = record.assumptions(total) if total else []
     return Report(
-        title=options.title or book.name or "Claims reserves",
+        title=options.title or "Claims reserves",
         subtitle=_subtitle(total),
         sections=[
             section("Summary", "Summary", opening),
@@ -97,7 +98,7 @@ def backtest_report(tested: Backtest, options: Options) -> Report:
     units = Units.named(options.currency)
     return Report(
         title=options.title or "How the methods would have done",
-        subtitle=tested.title,
+        subtitle=backtest_title(tested),
         sections=[
             section("Summary", "Summary", backtest.summary(tested, units)),
             section(
@@ -149,13 +150,14 @@ def _warnings(notes: Iterable[str], sections: Sequence[Section]) -> list[str]:
     found = {note: note for note in notes if is_warning(note)}
     for each in sections:
         for block in each.blocks:
-            for text in block.warnings if isinstance(block, Notes) and not block.local else []:
-                found.setdefault(warning(text), warning(f"{text} See “{each.title}”."))
+            if isinstance(block, Notes) and not block.local:
+                for note in filter(is_warning, block.notes):
+                    found.setdefault(note, f"{note} See “{each.title}”.")
     return list(found.values())
 
 
 def _subtitle(subject: Subject | None) -> str:
-    date = subject and subject.results.triangle.valuation_date
+    date = None if subject is None else subject.results.triangle.valuation_date
     return f"Reserve report as at {long_date(date)}" if date else "Reserve report"
 
 

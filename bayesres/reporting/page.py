@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 import jinja2
 import matplotlib
 import matplotlib.style
+import numpy as np
 
 from bayesres.reporting.content import Chart, Column, Report, Table, cannot
 from bayesres.reporting.figures import AmountFormatter, new_figure
@@ -68,12 +70,7 @@ def _parts(table: Table) -> Iterator[_Part]:
         ]
         for column in table.columns
     ]
-    runs: list[list[int]] = [[0]]
-    widths = [_width(column, text) for column, text in zip(table.columns, texts, strict=True)]
-    for position in range(1, len(texts)):
-        if len(runs[-1]) > 1 and sum(widths[each] for each in [*runs[-1], position]) > _LINE:
-            runs.append([0])
-        runs[-1].append(position)
+    runs = _runs([_width(*each) for each in zip(table.columns, texts, strict=True)])
     body = len(texts[0]) - table.totals
     for run in runs:
         rows = [
@@ -84,15 +81,27 @@ def _parts(table: Table) -> Iterator[_Part]:
         fold = slice(table.unfolded, body) if table.unfolded is not None else slice(0)
         folded = rows[fold]
         if folded:
-            rows[fold] = [_Row(["…", *[""] * (len(run) - 1)], is_total=False)] * bool(fold.start)
+            dots = _Row(["…", *[""] * (len(run) - 1)], is_total=False)
+            rows[fold] = [dots] if table.unfolded else []
         yield _Part([table.columns[each] for each in run], rows, folded)
+
+
+def _runs(widths: Sequence[int]) -> list[list[int]]:
+    """The fewest runs of columns that fit the line, all about as long, each led by column 0."""
+    others = np.arange(1, len(widths))
+    for count in range(1, max(len(others), 1) + 1):
+        runs = [[0, *part.tolist()] for part in np.array_split(others, count)]
+        if all(sum(widths[position] for position in run) <= _LINE for run in runs):
+            break
+    return runs
 
 
 def _width(column: Column, texts: Sequence[str]) -> int:
     longest = max(map(len, texts), default=0)
     if column.format is None:
         longest = min(longest, _WRAPS_AT)
-    return max(longest, *map(len, column.heading.split()), 1) + _GAP
+    words = column.heading.replace("-", "- ").split()  # a heading wraps after a hyphen too
+    return max(longest, *map(len, words), 1) + _GAP
 
 
 def _picture(chart: Chart, units: Units) -> dict[str, str]:
@@ -107,7 +116,7 @@ def _picture(chart: Chart, units: Units) -> dict[str, str]:
 
 
 def _drawn(chart: Chart, units: Units) -> bytes:
-    rows = -(-len(chart.panels) // chart.across)
+    rows = math.ceil(len(chart.panels) / chart.across)
     figure = new_figure(_CHART_WIDTH, chart.height * rows)
     figure.set_layout_engine("constrained", wspace=0.05, hspace=0.07)
     for position, panel in enumerate(chart.panels):

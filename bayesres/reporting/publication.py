@@ -38,9 +38,10 @@ class Publication:
     @classmethod
     def of(cls, result: Reportable, options: Options) -> "Publication":
         """Check the options against the result. A book fills in those that were left out."""
+        if isinstance(result, Backtest):
+            return cls(result, options)
         if not isinstance(result, Book):
-            if not isinstance(result, Backtest):
-                choose_headline(result, options.headline)
+            choose_headline(result, options.headline)
             return cls(result, options)
         if not result.segments:
             raise DataError("No segment of the book has a result, so there is nothing to report.")
@@ -48,6 +49,7 @@ class Publication:
             options,
             discount=result.discount if options.discount is None else options.discount,
             margins=result.margins if options.margins is None else options.margins,
+            title=options.title or result.title,
             currency=options.currency or result.currency,
         )
         if len(result.segments) == 1 and not result.failures:
@@ -65,7 +67,7 @@ class Publication:
     def write(self, path: Path) -> None:
         suffix = path.suffix.lower()
         if suffix == ".nc":
-            self._saved().save(path)
+            self._reserves().save(path)
             return
         with replacing(path) as scratch:
             if suffix == ".csv":
@@ -92,7 +94,7 @@ class Publication:
 
     @cached_property
     def _subject(self) -> Subject:
-        return Subject(as_comparison(self._saved()), self.options)
+        return Subject(as_comparison(self._reserves()), self.options)
 
     @property
     def _total(self) -> Subject | None:
@@ -102,10 +104,10 @@ class Publication:
             return None
         return self._subject
 
-    def _saved(self) -> Reserves | Comparison:
+    def _reserves(self) -> Reserves | Comparison:
         result = self.result.total if isinstance(self.result, Book) else self.result
         if result is None or isinstance(result, Backtest):
-            what = "a backtest" if result else "a book whose segments were not combined"
+            what = "a book whose segments were not combined" if result is None else "a backtest"
             raise SettingError(f"A .nc file holds reserves, and not {what}. Write .csv or .json.")
         return result
 

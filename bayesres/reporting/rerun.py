@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 
 import bayesres
 from bayesres.catalogue import method_of
-from bayesres.data.samples import CREDITS
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError
 from bayesres.reporting.subject import Options, Subject
@@ -14,7 +13,7 @@ from bayesres.results.reserves import Reserves
 from bayesres.risk.steps import AS_PAYMENTS
 from bayesres.settings import record
 
-_REPORT_OPTIONS = ("headline", "discount", "margins", "currency")
+_REPORT_OPTIONS = ("headline", "discount", "margins", "title", "currency")
 
 
 def rerun_script(subject: Subject) -> str:
@@ -32,7 +31,7 @@ def rerun_script(subject: Subject) -> str:
         "results = br.Comparison({",
         *(f"    {line}" for name, each in subject.results.items() for line in _fit(name, each)),
         "})",
-        f"br.write_report(results, 'report.html'{_keywords(options, ', ')})",
+        _call("br.write_report", "results", "'report.html'", **options),
     ]
     return "\n".join(lines)
 
@@ -40,18 +39,14 @@ def rerun_script(subject: Subject) -> str:
 def _reading(triangle: Triangle) -> str:
     source = triangle.source
     if "sample" in source:
-        is_line = source["sample"] not in CREDITS
-        return (
-            f"br.sample('four-lines')[{triangle.name!r}]"
-            if is_line
-            else f"br.sample({source['sample']!r})"
-        )
+        sample = f"br.sample({source['sample']!r})"
+        return f"{sample}[{source['segment']!r}]" if "segment" in source else sample
     if "file" not in source:
         return "...  # the data was not read from a file"
     options = json.loads(source.get("options", "{}"))
     if "by" not in options:
-        return f"br.read_triangle({source['file']!r}{_keywords(options, ', ')})"
-    book = f"br.read_portfolio({source['file']!r}{_keywords(options, ', ')})"
+        return _call("br.read_triangle", repr(source["file"]), **options)
+    book = _call("br.read_portfolio", repr(source["file"]), **options)
     return f"next(each for each in {book}.values() if each.name == {triangle.name!r})"
 
 
@@ -69,11 +64,12 @@ def _fit(name: str, result: Reserves) -> Iterator[str]:
             options["measure"] = step["from"]
     if result.adjustments:
         yield f"# as fitted: {name!r} then had the adjustments that are listed above"
-    yield f"{name!r}: {method}.fit(triangle, {_keywords(options)}),"
+    yield f"{name!r}: {method}.{_call('fit', 'triangle', **options)},"
 
 
-def _keywords(options: Mapping[str, object], before: str = "") -> str:
-    return before * bool(options) + ", ".join(f"{k}={_source(v)}" for k, v in options.items())
+def _call(function: str, *arguments: str, **options: object) -> str:
+    keywords = [f"{name}={_source(value)}" for name, value in options.items()]
+    return f"{function}({', '.join([*arguments, *keywords])})"
 
 
 def _source(value: object) -> str:
@@ -85,7 +81,7 @@ def _source(value: object) -> str:
             for field in dataclasses.fields(value)
             if field.init and record(getattr(value, field.name)) != record(_default(field))
         }
-        return f"{'br.' * (name in dir(bayesres))}{name}({_keywords(changed)})"
+        return _call(f"br.{name}" if name in dir(bayesres) else name, **changed)
     if isinstance(value, Mapping):
         return f"{{{', '.join(f'{_source(k)}: {_source(v)}' for k, v in value.items())}}}"
     if isinstance(value, list | tuple):

@@ -1,6 +1,5 @@
 """What a report is about: the results, the reader's choices, and the figures that lead."""
 
-import datetime
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import FEW, Format
 from bayesres.reporting.headline import Headline, choose_headline
 from bayesres.reporting.units import Units
+from bayesres.reporting.words import claims_of, is_count
 from bayesres.results.comparison import Comparison, reason
 from bayesres.results.reserves import Reserves
 from bayesres.risk.bases import Basis, as_basis
@@ -23,7 +23,7 @@ from bayesres.risk.margin import RiskMargin, risk_margin
 from bayesres.risk.measures import ProportionalHazards, TailValueAtRisk, ValueAtRisk
 from bayesres.risk.one_year import claims_development
 from bayesres.risk.payments import as_payments, is_payments
-from bayesres.risk.steps import DISCOUNTED, find_step
+from bayesres.risk.steps import COMBINED, DISCOUNTED, find_step
 from bayesres.settings import check_number
 
 Margins = Basis | str | Iterable[Basis | str] | Mapping[str, Basis | str]
@@ -86,7 +86,7 @@ class Options:
         bases: dict[str, Basis] = {}
         for each in listed:
             basis = as_basis(each)
-            name = _PRESETS.get(str(each)) or basis.describe()
+            name = _PRESETS.get(str(each)) or str(basis)
             bases[f"{name} ({len(bases) + 1})" if name in bases else name] = basis
         return bases
 
@@ -183,32 +183,22 @@ class Subject:
                     margins[name] = reason(error)
         return margins
 
+    @property
+    def margin_notes(self) -> tuple[str, ...]:
+        """The notes of the margin that leads."""
+        margin = next(iter(self.margins.values()))
+        return margin.notes if isinstance(margin, RiskMargin) else ()
+
     @cached_property
     def one_year(self) -> xr.Dataset:
         return claims_development(self.valued)
 
 
-def is_count(measure: str) -> bool:
-    return "count" in measure.lower().replace("discount", "").replace("account", "")
-
-
-def claims_of(measure: str) -> str:
-    """A measure in a sentence: "paid claims" or "the reported count"."""
-    words = measure.replace("_", " ")
-    return f"the {words}" if is_count(measure) else f"{words} claims"
-
-
 def is_combined(result: Reserves) -> bool:
-    return "diversification" in result.details
+    return result.method == COMBINED
 
 
 def basis_of(result: Reserves) -> str:
     if find_step(result, DISCOUNTED):
-        return f"discounted at {curve_of(result).describe()}"
+        return f"discounted at {curve_of(result)}"
     return "undiscounted"
-
-
-def long_date(date: datetime.date) -> str:
-    """31 December 1997, whatever the machine's locale."""
-    months = "January February March April May June July August September October November December"
-    return f"{date.day} {months.split()[date.month - 1]} {date.year}"

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesres.display import amount_format
+from bayesres.reporting.words import counted, share  # noqa: F401  TEMPORARY
 
 _SCALES = {
     10**12: ("trillion", "tn"),
     10**9: ("billion", "bn"),
     10**6: ("million", "m"),
-    10**3: ("thousand", "k"),
+    10**3: ("thousand", ""),  # an axis writes thousands out
 }
 _MULTIPLE = re.compile(r"(.*?[^A-Za-z0-9'’]|[A-Z]{3}|)(['’]?000s?|m)")
 
@@ -67,7 +68,7 @@ class Units:
         """The amounts along an axis, all in one scale: 2,500 and 5,000, or £0.5m and £1m."""
         values = np.asarray(amounts, dtype=float) * self.multiple
         largest = np.abs(values).max(initial=0.0)
-        scale = _in_scale(largest)[1] if largest >= 10**5 else 1
+        scale = _in_scale(largest)[1] if largest >= 10**6 else 1
         suffix = _SCALES[scale][1] if scale > 1 else ""
         return [
             self._signed(value, f"{abs(value) / scale:,.9g}{suffix}")
@@ -89,8 +90,9 @@ class Units:
         return " ".join(filter(None, [self.symbol, f"{size[0]}s" if size else ""]))
 
     def _signed(self, value: float, digits: str) -> str:
-        gap = "\N{NO-BREAK SPACE}" * (len(self.symbol) > 1 and self.symbol[-1].isalpha())
-        return f"{'−' * bool(value < 0)}{self.symbol}{gap}{digits}"
+        is_word = len(self.symbol) > 1 and self.symbol[-1].isalpha()
+        symbol = f"{self.symbol}\N{NO-BREAK SPACE}" if is_word else self.symbol
+        return f"−{symbol}{digits}" if value < 0 else f"{symbol}{digits}"
 
 
 def _to_three_figures(value: float) -> float:
@@ -105,17 +107,3 @@ def _in_scale(size: float) -> tuple[float, int]:
 def decimals_for(amounts: ArrayLike) -> int:
     """How many decimals `amount_format` gives these amounts."""
     return len(amount_format(amounts)(0.0).partition(".")[2])
-
-
-def share(fraction: float) -> str:
-    """A fraction as a percentage, which is never rounded to nothing or to certainty."""
-    if 0.9995 <= fraction < 1:
-        return "over 99.9%"
-    if 0 < fraction < 0.0005:
-        return "under 0.1%"
-    return f"{100 * fraction:z,.1f}".removesuffix(".0").replace("-", "−") + "%"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun: "1 segment" or "2,000 segments"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

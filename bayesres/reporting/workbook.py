@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from bayesres.errors import SettingError
+from bayesres.notes import warning
 from bayesres.reporting.colours import INK, MUTED
 from bayesres.reporting.content import (
     Block,
@@ -26,7 +28,7 @@ from bayesres.reporting.content import (
 from bayesres.reporting.labels import printable
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # Excel's limits
-_SENTENCE_WIDTH = 130
+_PARAGRAPH_WIDTH = 110  # characters, at least
 _NARROWEST, _WIDEST = 14, 44
 _LINE_HEIGHT = 15  # points
 
@@ -41,6 +43,7 @@ def write_workbook(report: Report, path: Path) -> None:
         sheet.say(report.subtitle, font_color=MUTED)
         for block in section.blocks:
             sheet.add(block)
+        sheet.finish()
     try:
         workbook.close()
     except FileCreateError as error:
@@ -52,7 +55,8 @@ class _Sheet:
 
     def __init__(self, sheet: Any, style: Any) -> None:
         self.sheet, self.style, self.row = sheet, style, 0
-        self.widths: dict[int, int] = {}
+        self.widths: dict[int, int] = defaultdict(lambda: _NARROWEST)
+        self.paragraphs: list[tuple[int, str, Any]] = []  # row, text and style
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.set_paper(9)  # A4
@@ -69,7 +73,7 @@ class _Sheet:
                 for line in text.splitlines():
                     self.say(line, font_name="Consolas")
             case Notes():
-                self.paragraph([f"Warning: {note}" for note in block.warnings], bold=True)
+                self.paragraph([warning(text) for text in block.warnings], bold=True)
                 self.paragraph(block.others)
             case KeyFigures():
                 self.table(block.table)
@@ -80,11 +84,28 @@ class _Sheet:
         self.sheet.write_string(self.row, 0, _text(text), self.style(**properties))
         self.row += 1
 
-    def paragraph(self, sentences: Sequence[str], **properties: object) -> None:
-        self.row += bool(sentences)
-        for sentence in sentences:
-            for line in textwrap.wrap(sentence, _SENTENCE_WIDTH, break_on_hyphens=False):
-                self.say(line, **properties)
+    def paragraph(self, texts: Sequence[str], *, gap: bool = True, **properties: object) -> None:
+        """Keep a row for each text, to be filled once the columns' widths are known."""
+        if texts and gap:
+            self.row += 1
+        style = self.style(text_wrap=True, valign="top", **properties)
+        for text in texts:
+            self.paragraphs.append((self.row, _text(text), style))
+            self.row += 1
+
+    def finish(self) -> None:
+        """Set the widths, and give each paragraph one cell that is merged across the page."""
+        last, width = 1, self.widths[0] + self.widths[1]
+        while width < _PARAGRAPH_WIDTH:
+            last += 1
+            width += self.widths[last]
+        for place, characters in self.widths.items():
+            self.sheet.set_column(place, place, characters)
+        for row, text, style in self.paragraphs:
+            self.sheet.merge_range(row, 0, row, last, "", style)
+            self.sheet.write_string(row, 0, text, style)
+            # Excel does not fit the height of a merged cell to its text.
+            self.sheet.set_row(row, _LINE_HEIGHT * max(len(textwrap.wrap(text, width)), 1))
 
     def table(self, table: Table) -> None:
         units = table.units(scaled=False)
@@ -107,11 +128,11 @@ class _Sheet:
                 self.sheet.write_string(self.row, place, _text(column.heading), style)
             self._cells(first, place, column.values, column.format, length - table.totals)
             # Text in the last column can run on into the empty cells beside it.
-            is_free = column.format is None and place == len(table.columns) - 1
-            self._widen(place, 0 if is_free else _longest(column))
+            if column.format is not None or place < len(table.columns) - 1:
+                self.widths[place] = max(self.widths[place], min(_longest(column) + 2, _WIDEST))
         self.row = first + length
-        for line in textwrap.wrap(table.note, _SENTENCE_WIDTH, break_on_hyphens=False):
-            self.say(line, font_color=MUTED)
+        if table.note:
+            self.paragraph([table.note], gap=False, font_color=MUTED)
 
     def _cells(
         self, first: int, place: int, values: Sequence[Any], shown: Format | None, body: int
@@ -127,10 +148,6 @@ class _Sheet:
             else:
                 self.sheet.write_blank(*cell, None, style)
 
-    def _widen(self, place: int, characters: int) -> None:
-        self.widths[place] = max(min(characters + 2, _WIDEST), self.widths.get(place, _NARROWEST))
-        self.sheet.set_column(place, place, self.widths[place])
-
 
 def _longest(column: Column) -> int:
     if column.format is None:
@@ -142,7 +159,7 @@ def _longest(column: Column) -> int:
 def _text(label: object) -> str:
     """XlsxWriter copies a string from "<r>" to "</r>" into the file as markup; a space stops it."""
     text = printable(label)
-    return text + " " * text.endswith("</r>")
+    return f"{text} " if text.endswith("</r>") else text
 
 
 def _number_format(shown: Format | None) -> str:

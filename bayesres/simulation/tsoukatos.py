@@ -12,7 +12,7 @@ from bayesres.arrays import Array, divide
 from bayesres.classical.chain_ladder import ChainLadder
 from bayesres.classical.cost_per_claim import CostPerClaim
 from bayesres.classical.inflation_adjusted import InflationAdjusted
-from bayesres.classical.prices import InflationAssumptions, PriceIndex, Rates
+from bayesres.classical.prices import InflationAssumptions, PriceIndex, Rates, past_levels
 from bayesres.classical.separation import Separation
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
@@ -66,7 +66,7 @@ def tsoukatos(
     prices = InflationAssumptions(
         past_inflation=past_inflation, index=index, future_inflation=future_inflation
     )
-    levels = prices.past_levels(triangle.periods)
+    levels = past_levels(prices, triangle.periods)
     by_name, notes = _defaults(claims, levels) if methods is None else (named(methods), [])
     scores = np.full((len(_TESTS), len(by_name), len(_SCORES)), np.nan)
     with progress("Testing", len(by_name)) as advance:
@@ -150,7 +150,7 @@ class _Subject:
         """The true rates, if they are known."""
         levels = self.levels
         if levels is None and isinstance(self.method, InflationAssumptions):
-            levels = self.method.past_levels(self.claims.periods)
+            levels = past_levels(self.method, self.claims.periods)
         if levels is None:
             return []
         latest_first = levels[:: -self._periods_a_year]

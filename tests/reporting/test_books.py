@@ -22,7 +22,7 @@ def book(taylor_ashe):
         segments=segments,
         total=total,
         failures={"marine": "It has no claims."},
-        name="The book",
+        title="The book",
         settings={"seed": 7, "command": "bayesres reserve book.toml"},
         discount=0.03,
         currency="£",
@@ -43,15 +43,14 @@ def test_a_book_report_has_the_total_the_diversification_and_each_segment(book, 
     assert page.script.strip() == "bayesres reserve book.toml"
 
 
-def test_a_failed_segment_is_a_warning_on_the_first_screen(words_of, book):
-    page = words_of(book)
-    assert "It leaves out 1 of 3 segments: marine" in page.summary
-    assert page.table("Segments that failed") == {"marine": {"Why": "It has no claims."}}
-
-
-def test_a_segment_missing_from_the_total_is_a_warning_too(words_of, book):
-    page = words_of(replace(book, segments={**book.segments, "pet": book.segments["home"]}))
-    assert "leaves out 2 of 4 segments: marine and pet" in page.summary
+def test_a_failed_segment_is_a_warning_on_the_first_screen(words_of, tmp_path):
+    (tmp_path / "book.toml").write_text(
+        '[data]\nsample = "four-lines"\n[methods.chain-ladder]\n'
+        '[segments.ppauto]\nmeasure = "counts"\n'
+    )
+    page = words_of(br.run_valuation(tmp_path / "book.toml", workers=1))
+    assert page.summary.count("leaves out ppauto") == 1
+    assert "'counts' is not known" in page.table("Segments that failed")["ppauto"]["Why"]
 
 
 def test_segments_that_were_not_combined_add_up_with_no_range(words_of, book):
@@ -107,6 +106,19 @@ def test_a_book_displays_its_totals_and_failures(book):
     for view in (repr(book), book._repr_html_()):
         assert "37,361,711" in view
         assert "marine has no result" in view
+
+
+def test_a_book_displays_its_segments_warnings_and_all_the_notes_of_an_only_one(taylor_ashe):
+    noted = replace(taylor_ashe["mack"], notes=("Warning: It is doubtful.", "It is plain."))
+    many = repr(Book(segments=dict.fromkeys(map(str, range(23)), summarise(noted))))
+    assert "It is doubtful. [19]" in many
+    assert "There are 3 more" in many
+    assert "It is plain" not in many
+    assert "It is plain" in repr(Book(segments={"only": noted}))
+
+
+def test_a_segment_gives_the_same_summary_with_or_without_its_draws(taylor_ashe):
+    pd.testing.assert_frame_equal(summarise(taylor_ashe).summary(), taylor_ashe.summary())
 
 
 class Counting(Mapping):

@@ -41,6 +41,15 @@ def test_the_workbook_has_every_table_of_the_page_and_no_draws(workbook, annual_
     assert not [name for name in sheets.sheetnames if name.startswith("Draws")]
 
 
+def test_a_paragraph_is_one_cell_that_is_tall_enough_to_read(workbook):
+    sheet = openpyxl.load_workbook(workbook)["Summary"]
+    (cell,) = (each for each in sheet["A"] if str(each.value).startswith("The best estimate of"))
+    assert cell.value.endswith("Consider a tail.")
+    assert cell.alignment.wrap_text
+    assert cell.coordinate in sheet.merged_cells
+    assert sheet.row_dimensions[cell.row].height >= 15 * len(cell.value) / 130
+
+
 def test_the_workbook_holds_the_draws_on_request(tmp_path):
     result = br.Mack().fit(br.sample("raa"), draws=50, seed=1)
     br.write_report(result, tmp_path / "draws.xlsx", include_draws=True, diagonals=0)

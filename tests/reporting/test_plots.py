@@ -8,7 +8,11 @@ from scipy import stats
 import bayesres as br
 from bayesres.reporting.book import Book
 from bayesres.reporting.colours import method_colours
-from bayesres.reporting.figures import density, new_axes
+from bayesres.reporting.figures import density, new_figure
+
+
+def new_axes():
+    return new_figure(7.5, 4).subplots()
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +31,8 @@ def arguments(taylor_ashe, study):
         "residuals": br.check_assumptions(triangle),
         "segments": Book(segments={"a": taylor_ashe, "b": taylor_ashe}),
         **dict.fromkeys(["pp", "hindsight"], tested),
-        **dict.fromkeys(["study_errors", "study_cover", "study_totals"], study),
+        **dict.fromkeys(["study_origins", "study_totals"], study),
+        "tsoukatos": br.studies.tsoukatos(triangle),
     }
 
 
@@ -94,7 +99,7 @@ def test_the_bars_are_the_published_reserve_and_one_year_error(taylor_ashe):
 
 
 def test_each_origins_dot_is_at_its_reserve(taylor_ashe):
-    ax = br.plots.ranges(taylor_ashe["mack"], last=2, ax=new_axes())
+    ax = br.plots.origins(taylor_ashe["mack"], last=2, ax=new_axes())
     dots = ax.collections[-1].get_offsets()[:, 1]
     assert dots.tolist() == pytest.approx([4_278_972, 4_625_811], abs=1)  # Mack (1993)
 
@@ -108,9 +113,32 @@ def test_uniform_percentiles_lie_on_the_diagonal_of_a_pp_plot():
     assert np.abs(band[:, 1] - band[:, 0]).max() == pytest.approx(9.6, abs=0.05)  # for 200 cases
 
 
+def test_cover_is_drawn_for_the_methods_with_draws_beside_the_line_of_90(study):
+    ax = br.plots.study_origins(study, statistic="cover", ax=new_axes())
+    assert [each.get_text() for each in ax.get_legend().get_texts()] == ["mack"]
+    assert list(ax.lines[-1].get_ydata()) == [90, 90]
+    with pytest.raises(br.SettingError, match="no method in this study has draws"):
+        br.plots.study_origins(study.isel(method=[0]), statistic="cover", ax=new_axes())
+
+
+def test_a_bar_is_the_error_in_appendix_d1_of_tsoukatos_1978():
+    tests = br.studies.tsoukatos(br.sample("provincial-motor"), [br.ChainLadder()])
+    (bar,) = br.plots.tsoukatos(tests, test="forecast, 1 year", ax=new_axes()).patches
+    assert bar.get_width() == pytest.approx(81_959, rel=0.005)
+
+
+def test_axes_name_the_triangles_own_period(quarterly):
+    checks, result = br.check_assumptions(quarterly), br.ChainLadder().fit(quarterly)
+    labels = [
+        br.plots.residuals(checks, against="development", ax=new_axes()).get_xlabel(),
+        br.plots.development(result, ax=new_axes()).get_xlabel(),
+    ]
+    assert labels == ["Development quarter"] * 2
+
+
 def test_a_study_of_several_scenarios_is_refused_with_the_cure(study):
     with pytest.raises(br.SettingError, match="isel"):
-        br.plots.study_errors(study.expand_dims(scenario=["a", "b"]), ax=new_axes())
+        br.plots.study_origins(study.expand_dims(scenario=["a", "b"]), ax=new_axes())
 
 
 def test_the_density_is_the_true_one_despite_a_wild_draw():

@@ -127,7 +127,9 @@ def test_the_script_in_the_report_gives_the_same_report(words_of, tmp_path, monk
     methods = {"mine": br.Mack(pattern=pattern), "bootstrap": br.Bootstrap()}
     results = br.compare(br.read_triangle("raa.csv", cumulative=True), methods, draws=300)
     curve = br.YieldCurve(terms=(1, 5), rates=(0.02, 0.04))
-    first = words_of(results, discount=curve, margins=["apra"], diagonals=1, currency="$000")
+    first = words_of(
+        results, discount=curve, margins=["apra"], diagonals=1, currency="$000", title="Ours"
+    )
     exec(first.script, {})
     assert Page(tmp_path / "report.html").source == first.source
 
@@ -189,6 +191,21 @@ def test_an_adjusted_result_says_what_was_done_to_it(words_of, taylor_ashe):
     assert "net of reinsurance" in page.summary
     assert "leave out the later adjustments" in page.sections["How the methods would have done"]
     assert "ceded=0.5" in page.sections["Assumptions and record"]
+
+
+def test_gross_case_reserves_are_not_added_to_net_ibnr(words_of):
+    ibnr = br.Mack().fit(br.sample("commercial-auto"), measure="incurred", seed=1)
+    page = words_of(br.net_of(ibnr, br.QuotaShare(ceded=0.5)), diagonals=0)
+    assert "unpaid claims come to" not in page.summary
+    assert "Case reserves are not included" in page.summary
+    assert "Ultimate over exposure" not in page.source
+
+
+def test_a_table_that_is_too_wide_is_cut_into_even_parts(words_of):
+    methods = {f"assumption_{number}": br.ChainLadder() for number in range(8)}
+    page = words_of(br.compare(br.sample("raa"), methods), diagonals=0)
+    parts = [rows for caption, rows in page.tables.items() if "by origin and method" in caption]
+    assert [len(rows["Origin"]) for rows in parts] == [4, 4]
 
 
 def test_a_combined_result_shows_its_diversification(words_of, taylor_ashe):

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayesres.reporting.labels import for_csv
-from bayesres.reporting.units import Units, share
+from bayesres.reporting.units import Units
+from bayesres.reporting.words import share
 
 SCALES = {"million": 1e6, "billion": 1e9, "trillion": 1e12}
 

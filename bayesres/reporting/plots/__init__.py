@@ -3,9 +3,9 @@
 from bayesres.reporting.plots.backtests import hindsight, pp
 from bayesres.reporting.plots.checks import experience, residuals
 from bayesres.reporting.plots.posteriors import chains, prior_posterior
-from bayesres.reporting.plots.reserves import distributions, outcomes, ranges, segments, totals
+from bayesres.reporting.plots.reserves import distributions, origins, outcomes, segments, totals
 from bayesres.reporting.plots.run_off import cash_flows, development, one_year
-from bayesres.reporting.plots.studies import study_cover, study_errors, study_totals
+from bayesres.reporting.plots.studies import study_origins, study_totals, tsoukatos
 
 __all__ = [
     "cash_flows",
@@ -15,14 +15,15 @@ __all__ = [
     "experience",
     "hindsight",
     "one_year",
+    "origins",
     "outcomes",
     "pp",
     "prior_posterior",
-    "ranges",
     "residuals",
     "segments",
-    "study_cover",
-    "study_errors",
+    "study_origins",
     "study_totals",
     "totals",
+    "tsoukatos",
 ]
+study_errors = study_origins  # TEMPORARY

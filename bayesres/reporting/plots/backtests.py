@@ -12,6 +12,7 @@ from bayesres.arrays import Array
 from bayesres.errors import SettingError
 from bayesres.reporting.colours import GRID, INK, MUTED, method_colours
 from bayesres.reporting.figures import draw_rows, set_title, show_legend, styled
+from bayesres.reporting.words import counted, movement_in
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest
 from bayesres.validation.withheld import HORIZONS
@@ -83,7 +84,7 @@ def hindsight(
         check_choice(f"The {dimension}", chosen, labels)
         case = case.sel({dimension: chosen})
     table = case[["expected", "p5", "p95"]].to_dataframe().rename(columns={"expected": "centre"})
-    ax = styled(ax, x=f"Later movement in {result.measure}", grid="x")
+    ax = styled(ax, x=f"{movement_in(result.measure)} since then", grid="x")
     draw_rows(ax, table, list(method_colours(table.index, colours).values()))
     ax.axvline(float(case["actual"]), color=INK, linewidth=1.3)
     set_title(ax, valuation_name(case["valuation"].item()))
@@ -93,7 +94,7 @@ def hindsight(
 def valuation_name(label: str) -> str:
     """A backtest's valuation for a heading: "At 1996", or "2 diagonals back"."""
     if label.startswith("-"):
-        return f"{label[1:]} diagonal{'s' * (label != '-1')} back"
+        return f"{counted(-int(label), 'diagonal')} back"
     return f"At {label}"
 
 

@@ -7,37 +7,37 @@ from matplotlib.ticker import MaxNLocator
 from bayesres.errors import DataError
 from bayesres.reporting.colours import INK, MUTED, method_colours
 from bayesres.reporting.figures import draw_ranges, show_amounts, show_labels, show_legend, styled
+from bayesres.reporting.words import movement_in, period_name
 from bayesres.settings import check_choice
 from bayesres.validation.assumptions import AssumptionChecks
 from bayesres.validation.experience import Experience
 
-AGAINST = {
-    "origin": "Origin",
-    "development": "Development period",
-    "calendar": "Calendar period",
-    "fitted": "Fitted movement",
-}
+AGAINST = ("origin", "development", "calendar", "fitted")
 
 
 def residuals(
-    checks: AssumptionChecks, *, against: str = "calendar", ax: Axes | None = None
+    result: AssumptionChecks, *, against: str = "calendar", ax: Axes | None = None
 ) -> Axes:
     """The chain ladder's standardised residuals, with a line through each period's mean.
 
     Args:
-        checks: The result of `check_assumptions`.
+        result: The result of `check_assumptions`.
         against: "origin", "development", "calendar" or "fitted".
         ax: The axes to draw on.
     """
     check_choice("against", against, AGAINST)
-    table = checks.residuals
+    table = result.residuals
     if table.empty:
         raise DataError("The triangle is too small to have residuals. It needs three origins.")
-    ax = styled(ax, x=AGAINST[against], y="Standardised residual")
+    period = period_name(result.triangle.periods)
+    labels = {"origin": "Origin", "fitted": "Fitted increment"}
+    ax = styled(
+        ax, x=labels.get(against, f"{against.capitalize()} {period}"), y="Standardised residual"
+    )
     positions = table[against]
     if against == "origin":
-        positions, labels = positions.factorize()
-        show_labels(ax.xaxis, list(labels), most=5)
+        positions, origins = positions.factorize()
+        show_labels(ax.xaxis, list(origins), most=5)
     elif against == "fitted":
         show_amounts(ax.xaxis)
     else:
@@ -59,10 +59,10 @@ def experience(result: Experience, *, colour: str | None = None, ax: Axes | None
         colour: In place of the earlier method's own.
         ax: The axes to draw on.
     """
-    method = result.previous.method
-    table = result.payments.iloc[:-1].rename(columns={"expected": "centre"})
+    method = result.earlier.method
+    table = result.by_origin.iloc[:-1].rename(columns={"expected": "centre"})
     positions = np.arange(len(table))
-    ax = styled(ax, x="Origin", y=f"Movement in {result.previous.measure}")
+    ax = styled(ax, x="Origin", y=movement_in(result.earlier.measure))
     expected = draw_ranges(ax, positions, table, colour or method_colours([method])[method])
     actual = ax.scatter(positions, table["actual"], marker="x", s=30, color=INK, zorder=4)
     show_labels(ax.xaxis, list(table.index))

@@ -13,6 +13,7 @@ from bayesres.errors import SettingError
 from bayesres.reporting.colours import MUTED
 from bayesres.reporting.figures import (
     density,
+    density_axes,
     draw_ranges,
     leading,
     show_amounts,
@@ -20,6 +21,7 @@ from bayesres.reporting.figures import (
     show_legend,
     styled,
 )
+from bayesres.reporting.words import period_name
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.settings import check_choice
@@ -54,10 +56,13 @@ def prior_posterior(
     after = variables[parameter]
     before = (prior or prior_of(result)).posterior["prior"].to_dataset()[parameter]
     if after.ndim == 2:
-        ax = _density_axes(ax, parameter)
+        ax = density_axes(ax, _in_words(parameter), of_amounts=parameter in _AMOUNTS)
         marks = _draw_densities(ax, before.to_numpy().ravel(), after.to_numpy().ravel(), colour)
     else:
-        ax = styled(ax, x=_in_words(str(after.dims[-1])), y=_in_words(parameter))
+        along = _in_words(str(after.dims[-1]))
+        if after.dims[-1] in ("development", "calendar"):
+            along += f" {period_name(result.triangle.periods)}"
+        ax = styled(ax, x=along, y=_in_words(parameter))
         marks = _draw_intervals(ax, before, after, colour)
         if parameter in _AMOUNTS:
             show_amounts(ax.yaxis)
@@ -85,7 +90,7 @@ def chains(
     check_choice("The parameter", parameter, numbers)
     draws = numbers[parameter].to_numpy()
     low, high = np.percentile(draws, [0.1, 99.5])
-    ax = _density_axes(ax, parameter)
+    ax = density_axes(ax, _in_words(parameter), of_amounts=parameter in _AMOUNTS)
     for number, chain in enumerate(draws):
         style = _CHAIN_STYLES[number % len(_CHAIN_STYLES)]
         ax.plot(*density(chain, (low, high)), color=colour, linewidth=1.1, linestyle=style)
@@ -138,14 +143,6 @@ def _draw_intervals(
         ax.set_ylim(bottom - (top - bottom) / 20, top + (top - bottom) / 20)
     show_labels(ax.xaxis, after[after.dims[-1]].to_numpy().tolist(), most=4)
     return [prior, posterior]
-
-
-def _density_axes(ax: Axes | None, parameter: str) -> Axes:
-    ax = styled(ax, x=_in_words(parameter), grid="")
-    ax.set_yticks([])
-    if parameter in _AMOUNTS:
-        show_amounts(ax.xaxis)
-    return ax
 
 
 def _in_words(name: str) -> str:

@@ -12,6 +12,7 @@ from bayesres.reporting.book import Book
 from bayesres.reporting.colours import INK, method_colours
 from bayesres.reporting.figures import (
     density,
+    density_axes,
     draw_ranges,
     draw_rows,
     leading,
@@ -45,7 +46,7 @@ def outcomes(
     draws, best = _total_draws(result), float(result.expected.sum())
     low, high = np.percentile(draws, [5, 95])
     amounts, heights = density(draws)
-    ax = _density_axes(ax)
+    ax = density_axes(ax, "Total reserve")
     ax.plot(amounts, heights, color=colour)
     inside = np.linspace(low, high, 200)
     marks: dict[str, Artist] = {
@@ -77,7 +78,7 @@ def distributions(
         ax: The axes to draw on.
     """
     results = as_comparison(result)
-    ax = _density_axes(ax)
+    ax = density_axes(ax, "Total reserve")
     lines: dict[str, Artist] = {}
     for name, colour in method_colours(results, colours).items():
         if results[name].has_draws:
@@ -110,7 +111,7 @@ def totals(
     return ax
 
 
-def ranges(
+def origins(
     result: Reserves | Comparison,
     *,
     last: int | None = None,
@@ -128,33 +129,33 @@ def ranges(
     results = as_comparison(result)
     if last is not None:
         check_number("last", last, at_least=1, whole=True)
-    origins = results.triangle.origins[-(last or 0) :]
+    labels = results.triangle.origins[-last:] if last else results.triangle.origins
     ax = styled(ax, x="Origin", y="Reserve")
-    weight = float(np.clip(45 / (len(origins) * len(results)), 0.35, 1))
+    weight = float(np.clip(45 / (len(labels) * len(results)), 0.35, 1))
     gap = min(0.75 / len(results), 0.2)
     marks = {}
     for place, (name, colour) in enumerate(method_colours(results, colours).items()):
-        table = _centred(results[name].summary().iloc[-1 - len(origins) : -1])
-        positions = np.arange(len(origins)) + gap * (place - (len(results) - 1) / 2)
+        table = _centred(results[name].summary().iloc[-1 - len(labels) : -1])
+        positions = np.arange(len(labels)) + gap * (place - (len(results) - 1) / 2)
         draw_ranges(ax, positions, table, colour, weight=weight)
         (marks[name],) = ax.plot([], [], color=colour, linewidth=4)
-    show_labels(ax.xaxis, origins)
+    show_labels(ax.xaxis, labels)
     show_amounts(ax.yaxis)
     if len(results) > 1:
         show_legend(ax, marks)
     return ax
 
 
-def segments(book: Book, *, largest: int = 20, ax: Axes | None = None) -> Axes:
+def segments(result: Book, *, largest: int = 20, ax: Axes | None = None) -> Axes:
     """The reserves of a book's largest segments, with their 50% and 90% ranges.
 
     Args:
-        book: The result of `run_valuation`.
+        result: The result of `run_valuation`.
         largest: How many segments to draw.
         ax: The axes to draw on.
     """
     check_number("largest", largest, at_least=1, at_most=40, whole=True)
-    table = book.totals().iloc[:-1]
+    table = result.totals().iloc[:-1]
     colours = method_colours(table["method"].unique())
     table = table.loc[table["reserve"].abs().nlargest(largest).index]
     ax = styled(ax, x="Reserve", grid="x")
@@ -168,10 +169,3 @@ def _total_draws(result: Reserves) -> Array:
 
 def _centred(summary: pd.DataFrame) -> pd.DataFrame:
     return summary.rename(columns={"reserve": "centre"})
-
-
-def _density_axes(ax: Axes | None) -> Axes:
-    ax = styled(ax, x="Total reserve", grid="")
-    ax.set_yticks([])
-    show_amounts(ax.xaxis)
-    return ax

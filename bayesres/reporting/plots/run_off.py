@@ -6,9 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayesres.arrays import Array
-from bayesres.data.periods import GRAIN_NAMES, Label
+from bayesres.data.periods import Label
 from bayesres.reporting.colours import INK
 from bayesres.reporting.figures import leading, set_title, show_amounts, styled
+from bayesres.reporting.words import movement_in, period_name
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.results.reserves import cash_flows as by_calendar_period
@@ -36,6 +37,7 @@ def development(
     result, colour = leading(result, colour)
     claims = result.triangle.claims(result.measure)
     periods = claims.periods
+    measure = result.measure.replace("_", " ")
     row = -1 if origin is None else periods.position(origin)
     width = max(_worth_drawing(result.expected.sum(axis=0)), periods.developments)
     ages, ahead = np.arange(width) + 1, slice(claims.latest_index[row], width)
@@ -43,7 +45,7 @@ def development(
     def projected(future: Array) -> Array:
         return (claims.latest[row] + future[..., row, :].cumsum(axis=-1))[..., ahead]
 
-    ax = styled(ax, x=f"Development {GRAIN_NAMES[periods.development_months]}")
+    ax = styled(ax, x=f"Development {period_name(periods)}", y=f"Cumulative {measure}")
     if result.simulated is not None:
         for band in [(5, 95), (25, 75)]:
             low, high = np.percentile(projected(result.simulated), band, axis=0)
@@ -74,8 +76,8 @@ def cash_flows(
     count = _worth_drawing(expected)
     ax = styled(
         ax,
-        x=f"{GRAIN_NAMES[periods.development_months].capitalize()}s after the valuation",
-        y="Payments" if is_payments(result) else f"Movement in {result.measure}",
+        x=f"{period_name(periods).capitalize()}s after the valuation",
+        y="Payments" if is_payments(result) else movement_in(result.measure),
     )
     _draw_bars(ax, pd.Series(expected[:count], np.arange(count) + 1), colour)
     if result.simulated is not None:

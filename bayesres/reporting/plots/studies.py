@@ -7,11 +7,18 @@ import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from bayesres.errors import SettingError
 from bayesres.reporting.colours import INK, method_colours
-from bayesres.reporting.figures import draw_rows, show_amounts, show_labels, show_legend, styled
+from bayesres.reporting.figures import (
+    draw_rows,
+    name_rows,
+    set_title,
+    show_amounts,
+    show_labels,
+    show_legend,
+    styled,
+)
 from bayesres.settings import check_choice
 
 _AMOUNTS = {"rmse": "Root mean square error", "bias": "Bias", "sd": "Standard deviation"}
@@ -20,66 +27,51 @@ _STATISTICS = {
     "percentage_error": "Mean error, per cent",
     "correlation": "Correlation with the truth",
     "rank_sum": "Rank sum",
+    "cover": "Inside the 90% range, per cent",
 }
 
 
-def study_errors(
-    study: xr.Dataset,
+def study_origins(
+    result: xr.Dataset,
     *,
     statistic: str = "rmse",
     colours: Mapping[str, str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each method's error by origin, with a line of two Monte Carlo standard errors each way.
+    """A statistic of each method by origin, with a line of two Monte Carlo errors each way.
 
     Args:
-        study: The result of `study`, or one scenario of a paper's.
-        statistic: "rmse", "bias", "sd", "percentage_error", "correlation" or "rank_sum".
+        result: The result of `study`, or one scenario of a paper's.
+        statistic: "rmse", "bias", "sd", "percentage_error", "correlation", "rank_sum" or "cover".
         colours: By method, in place of their own.
         ax: The axes to draw on.
     """
     check_choice("The statistic", statistic, _STATISTICS)
-    _check_one_scenario(study)
+    _check_one_scenario(result)
+    if statistic == "cover" and result["cover"].isnull().all():
+        raise SettingError("Cover needs ranges, and no method in this study has draws. Add one.")
     ax = styled(ax, x="Origin", y=_STATISTICS[statistic])
-    _draw_by_origin(ax, study, statistic, colours)
+    _draw_by_origin(ax, result, statistic, colours)
     if statistic in _AMOUNTS:
         show_amounts(ax.yaxis)
-    return ax
-
-
-def study_cover(
-    study: xr.Dataset, *, colours: Mapping[str, str] | None = None, ax: Axes | None = None
-) -> Axes:
-    """How often each method's 90% range held the true reserve, by origin.
-
-    Args:
-        study: The result of `study`, or one scenario of a paper's.
-        colours: By method, in place of their own.
-        ax: The axes to draw on.
-    """
-    _check_one_scenario(study)
-    if study["cover"].isnull().all():
-        raise SettingError("Cover needs ranges, and no method in this study has draws. Add one.")
-    ax = styled(ax, x="Origin", y="Outcomes inside the 90% range")
-    _draw_by_origin(ax, study, "cover", colours)
-    ax.axhline(90, color=INK, linewidth=1, linestyle="--")
-    ax.set_ylim(top=101)
-    ax.yaxis.set_major_formatter(PercentFormatter(decimals=0))
+    elif statistic == "cover":
+        ax.axhline(90, color=INK, linewidth=1, linestyle="--")
+        ax.set_ylim(top=101)
     return ax
 
 
 def study_totals(
-    study: xr.Dataset, *, colours: Mapping[str, str] | None = None, ax: Axes | None = None
+    result: xr.Dataset, *, colours: Mapping[str, str] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each method's error in the total reserve: its mean, and its 50% and 90% ranges.
 
     Args:
-        study: The result of `study`, or one scenario of a paper's.
+        result: The result of `study`, or one scenario of a paper's.
         colours: By method, in place of their own.
         ax: The axes to draw on.
     """
-    _check_one_scenario(study)
-    errors = (study["total_estimate"] - study["total_truth"]).transpose(..., "method").to_pandas()
+    _check_one_scenario(result)
+    errors = (result["total_estimate"] - result["total_truth"]).transpose(..., "method").to_pandas()
     spread = {f"p{level}": errors.quantile(level / 100) for level in (5, 25, 75, 95)}
     table = pd.DataFrame({"centre": errors.mean(), **spread})
     ax = styled(ax, x="Estimate less the true reserve", grid="x")
@@ -88,9 +80,35 @@ def study_totals(
     return ax
 
 
+def tsoukatos(
+    result: xr.Dataset,
+    *,
+    test: str = "forecast, 1 year",
+    colours: Mapping[str, str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each method's root mean square difference in one of Tsoukatos's tests.
+
+    Args:
+        result: The result of `studies.tsoukatos`.
+        test: One of its tests.
+        colours: By method, in place of their own.
+        ax: The axes to draw on.
+    """
+    check_choice("The test", test, list(result.indexes["test"]))
+    differences = result["rmse"].sel(test=test).to_series()
+    ax = styled(ax, x="Root mean square difference", grid="x")
+    colours = method_colours(differences.index, colours)
+    ax.barh(range(len(differences)), differences, height=0.6, color=list(colours.values()))
+    ax.set_xlim(left=0)
+    name_rows(ax, list(differences.index))
+    set_title(ax, test.capitalize())
+    return ax
+
+
 def _check_one_scenario(study: xr.Dataset) -> None:
     if "scenario" in study.dims:
-        raise SettingError("A plot shows one scenario. Pick it with study.isel(scenario=0).")
+        raise SettingError("A plot shows one scenario. Pick it with result.isel(scenario=0).")
 
 
 def _draw_by_origin(

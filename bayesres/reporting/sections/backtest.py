@@ -19,7 +19,8 @@ from bayesres.reporting.content import (
 )
 from bayesres.reporting.sections.checks import forecasts
 from bayesres.reporting.sections.record import versions
-from bayesres.reporting.units import Units, counted
+from bayesres.reporting.units import Units
+from bayesres.reporting.words import counted
 from bayesres.validation.backtest_result import Backtest
 
 _MOST_LISTED = 1000  # forecasts on a page

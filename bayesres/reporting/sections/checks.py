@@ -27,18 +27,22 @@ from bayesres.reporting.content import (
 from bayesres.reporting.headline import choose_headline
 from bayesres.reporting.plots.backtests import valuation_name
 from bayesres.reporting.plots.checks import AGAINST
-from bayesres.reporting.subject import Subject, claims_of, is_combined, long_date
-from bayesres.reporting.units import counted
+from bayesres.reporting.subject import Subject, is_combined
+from bayesres.reporting.words import claims_of, counted, long_date
 from bayesres.results.comparison import Comparison
 from bayesres.results.method import Method
 from bayesres.validation.assumptions import check_assumptions
 from bayesres.validation.backtest import backtest
-from bayesres.validation.backtest_result import Backtest
+from bayesres.validation.backtest_result import Backtest, forecast_notes
 from bayesres.validation.experience import actual_vs_expected
 
 _REFIT_DRAWS = 1000
 _QUICK_CELLS = 400  # beyond 20 × 20, refitting every sampled model would take minutes
 _FEWEST_DIAGONALS = 3  # that a refit is left with
+_PERCENTILE = (
+    "A percentile says where the outcome fell in the forecast range: below 5 or above 95 is "
+    "outside the 90% range."
+)
 
 
 def last_diagonals(subject: Subject) -> Iterator[Block]:
@@ -72,7 +76,7 @@ def last_diagonals(subject: Subject) -> Iterator[Block]:
     )
     yield from _verdict(subject, tested)
     yield from forecasts(tested, subject.amount, subject.colours, subject.headline.name)
-    yield Notes([*notes, *(note for note in tested.notes if not note.startswith("Cover"))])
+    yield Notes([*notes, *forecast_notes(tested)])
 
 
 def _refittable(subject: Subject) -> tuple[dict[str, Method], list[str]]:
@@ -138,8 +142,7 @@ def forecasts(
         totals=1,
         colours=colours,
         leading=headline,
-        note="A percentile says where the outcome fell in the forecast range: below 5 or above 95 "
-        "is outside the 90% range." * (len(columns) > len(valuations) + 1),
+        note=_PERCENTILE if scores["percentile"].notnull().any() else "",
     )
 
 
@@ -147,7 +150,7 @@ def experience(subject: Subject, earlier: Comparison) -> Iterator[Block]:
     name, amount, prose = subject.headline.name, subject.amount, subject.units.prose
     previous = choose_headline(earlier, name if name in earlier else None).result
     since = actual_vs_expected(previous, subject.results.triangle, current=subject.result)
-    emerged, moved = since.payments.iloc[-1], since.summary().iloc[-1]
+    emerged, moved = since.by_origin.iloc[-1], since.summary().iloc[-1]
     date = previous.triangle.valuation_date
     yield (
         f"Since the {previous.method} result{f' at {long_date(date)}' if date else ''}, "
@@ -159,7 +162,7 @@ def experience(subject: Subject, earlier: Comparison) -> Iterator[Block]:
         caption="What emerged, by origin",
         panels=[partial(plots.experience, since, colour=subject.colours.get(previous.method))],
         height=2.8,
-        note="Lines hold 90% of the outcomes that were predicted." * previous.has_draws,
+        note="Lines hold 90% of the outcomes that were predicted." if previous.has_draws else "",
     )
     shown = {
         "actual": ("Actual", amount),
@@ -169,26 +172,26 @@ def experience(subject: Subject, earlier: Comparison) -> Iterator[Block]:
         "p95": ("95%", amount),
         "percentile": ("Percentile of actual", COUNT),
     }
-    columns = columns_of(since.payments, "Origin", **shown)
+    columns = columns_of(since.by_origin, "Origin", **shown)
     yield Table(caption="Actual against expected", columns=columns, totals=1)
     columns = columns_of(
         since.summary(),
         "Origin",
-        previous=("Earlier ultimate", amount),
+        earlier=("Earlier ultimate", amount),
         experience=("Experience", amount),
         assumptions=("Assumptions", amount),
         new_origins=("New origins", amount),
         ultimate=("Ultimate now", amount),
     )
     yield Table(caption="The change in the ultimate", columns=columns, totals=1)
-    cells = since.cells.set_index(["origin", "development"])
+    cells = since.by_cell.set_index(["origin", "development"])
     columns = columns_of(cells, "Origin", "Development", **shown)
     yield Table(caption="Each new cell", columns=columns, on_page=False)
     yield Notes([note for note in since.notes if note not in subject.result.notes])
 
 
 def _moved(change: float, subject: Subject) -> str:
-    if not float(f"{change:.{subject.amount.decimals}f}"):
+    if round(change, subject.amount.decimals) == 0:
         return "left the ultimate as it was"
     direction = "raised" if change > 0 else "lowered"
     return f"{direction} the ultimate by {subject.units.prose(abs(change))}"
@@ -212,7 +215,7 @@ def residuals(subject: Subject) -> Iterator[Block]:
         )
     tests: pd.DataFrame = checks.summary().rename(index=str.capitalize)
     if len(tests):
-        tests["verdict"] = np.where(tests["passed"], "Within the limits", "Outside them")
+        tests["finding"] = tests["finding"].str.capitalize()
         columns = columns_of(
             tests,
             "Test",
@@ -220,7 +223,7 @@ def residuals(subject: Subject) -> Iterator[Block]:
             low=("Lower limit", STATISTIC),
             high=("Upper limit", STATISTIC),
             p_value=("p-value", FACTOR),
-            verdict=("Result", TEXT),
+            finding=("Finding", TEXT),
         )
         yield Table(caption="Mack's (1994) tests", columns=columns)
     yield Notes(checks.notes)

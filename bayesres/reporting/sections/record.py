@@ -9,28 +9,29 @@ import numpy as np
 
 import bayesres
 from bayesres.arrays import Array
-from bayesres.data.periods import GRAIN_NAMES
+from bayesres.data.triangle import describe_triangle
 from bayesres.notes import is_warning
 from bayesres.reporting.book import Book
 from bayesres.reporting.content import COUNT, FEW, Block, Code, Column, Format, Notes, Table, facts
 from bayesres.reporting.rerun import rerun_script
-from bayesres.reporting.subject import Subject, basis_of, is_combined, is_count
+from bayesres.reporting.subject import Subject, basis_of, is_combined
 from bayesres.reporting.units import Units, decimals_for
+from bayesres.reporting.words import is_count, period_name
 from bayesres.results.reserves import TOTAL, Reserves
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "nutpie", "numba")
-_UNUSED = {"drop_high": "0", "drop_low": "0", "benchmark_weight": "1"}  # a pattern's, if so
-_FOR_MACHINES = ("options", "flags")  # the script gives these
+_UNUSED = {"drop_high": "0", "drop_low": "0", "benchmark_weight": "1"}  # a pattern's defaults
 
 
 def data(subject: Subject) -> Iterator[Block]:
     triangle, units = subject.results.triangle, Units.named(subject.options.currency)
-    yield f"The triangle has {triangle.describe()}. Amounts are as read, and cumulative."
-    if source := {k.capitalize(): v for k, v in triangle.source.items() if k not in _FOR_MACHINES}:
+    yield f"The triangle has {describe_triangle(triangle)}. Amounts are as read, and cumulative."
+    # The reader's options are left to the script.
+    if source := {key.capitalize(): x for key, x in triangle.source.items() if key != "options"}:
         yield facts("Source", source)
     yield Notes([note for note in triangle.notes if not is_warning(note)])
     names = Column("Origin", [str(origin) for origin in triangle.origins])
-    period = GRAIN_NAMES[triangle.periods.development_months]
+    period = period_name(triangle.periods)
     exposure = []
     if triangle.exposure is not None:
         style = Format(decimals=_decimals(triangle.exposure))
@@ -45,7 +46,7 @@ def data(subject: Subject) -> Iterator[Block]:
 
 
 def _decimals(amounts: Array) -> int:
-    """None for whole amounts, which were not read with any."""
+    """No decimals for amounts that were read as whole numbers."""
     return decimals_for(amounts) if np.nansum(amounts % 1) else 0
 
 

@@ -25,10 +25,10 @@ from bayesres.reporting.content import (
     columns_of,
     facts,
 )
-from bayesres.reporting.subject import Subject, basis_of, claims_of
-from bayesres.reporting.units import share
+from bayesres.reporting.subject import Subject, basis_of
+from bayesres.reporting.words import claims_of, share
 from bayesres.results.reserves import PERCENTILES, TOTAL, Reserves, with_total
-from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, find_step
+from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, find_step, is_net
 
 RANGES = "The dot is the best estimate, the bar holds 50% of outcomes, and the line 90%."
 _SPREAD = "CV is the standard error over the reserve. 5% to 99.5% are percentiles of the reserve."
@@ -66,7 +66,7 @@ def methods_table(
         columns=range_columns(totals.drop(columns="latest"), amount, "Method"),
         colours=colours,
         leading=headline,
-        note=_SPREAD * bool(totals["se"].notna().any()),
+        note=_SPREAD if totals["se"].notna().any() else "",
     )
 
 
@@ -120,7 +120,7 @@ def origins(subject: Subject) -> Iterator[Block]:
     results, name = subject.results, subject.headline.name
     table = subject.result.summary()
     reserves = table["reserve"].to_numpy()[:-1]
-    latest = max(12 // results.triangle.periods.origin_months, 1) * 2
+    latest = 24 // results.triangle.periods.origin_months
     text = f"Amounts here are {basis_of(subject.result)}."
     if len(reserves) > latest and (reserves >= 0).all() and reserves.any():
         part = reserves[-latest:].sum() / reserves.sum()
@@ -129,7 +129,7 @@ def origins(subject: Subject) -> Iterator[Block]:
         text += " Standard errors and percentiles do not add up across origins."
     yield text
     yield Table(
-        caption="Reserves by origin" + f", from {name}" * (len(results) > 1),
+        caption=f"Reserves by origin, from {name}" if len(results) > 1 else "Reserves by origin",
         columns=range_columns(table, subject.amount, "Origin"),
         totals=1,
         note="Rounded amounts may not add up exactly.",
@@ -137,9 +137,9 @@ def origins(subject: Subject) -> Iterator[Block]:
     is_cut = len(reserves) > CHARTED_ORIGINS
     yield Chart(
         caption=f"Ranges of the latest {CHARTED_ORIGINS} origins" if is_cut else "Ranges by origin",
-        panels=[partial(plots.ranges, results, last=CHARTED_ORIGINS)],
+        panels=[partial(plots.origins, results, last=CHARTED_ORIGINS)],
         height=3.3,
-        note=RANGES * any(each.has_draws for each in results.values()),
+        note=RANGES if any(each.has_draws for each in results.values()) else "",
     )
     if len(results) > 1:
         by_method = [
@@ -164,8 +164,9 @@ def origins(subject: Subject) -> Iterator[Block]:
 def _drivers(subject: Subject) -> Iterator[Block]:
     """Loss ratios, the parts of the error, and the weight that each origin's own claims had."""
     result, exposure = subject.result, subject.results.triangle.exposure
-    shown, notes = [], []
-    if exposure is not None and not find_step(result, DISCOUNTED):
+    shown, note = [], ""
+    # A reserve that is net or discounted is not on the basis of the claims to date and the premium.
+    if exposure is not None and not find_step(result, DISCOUNTED) and not is_net(result):
         ratios = divide(result.summary()["ultimate"], with_total(exposure))
         # Exposure that is a count of policies or lives gives a cost, and not a loss ratio.
         style = PERCENT if abs(ratios[-1]) < 10 else STATISTIC
@@ -179,13 +180,13 @@ def _drivers(subject: Subject) -> Iterator[Block]:
         weights = each.details.get("credibility")
         if weights is not None and weights.dims == ("origin",):
             shown.append(Column(f"Credibility in {name}", [*weights.to_numpy(), np.nan], PERCENT))
-            notes = ["Credibility is the weight on an origin's own claims, against its prior."]
+            note = "Credibility is the weight on an origin's own claims, against its prior."
     if shown:
         yield Table(
             caption="What lies behind the reserves",
             columns=[Column("Origin", [*map(str, result.triangle.origins), TOTAL]), *shown],
             totals=1,
-            note="".join(notes),
+            note=note,
             unfolded=subject.origins_unfolded,
         )
 
@@ -211,16 +212,19 @@ def development(subject: Subject) -> Iterator[Block]:
             f"The latest origin, {latest.name}, has reached "
             f"{share(latest['latest'] / latest['ultimate'])} of its expected ultimate."
         )
+    note = (
+        f"Black dots are {claims_of(result.measure)} to date, and the coloured line is what "
+        f"{subject.headline.name} expects next."
+    )
+    if result.has_draws:
+        note += " The darker band holds 50% of outcomes, and the lighter 90%."
     fan = partial(plots.development, result, colour=subject.colour)
     yield Chart(
         caption="Cumulative development of recent origins",
         panels=[partial(fan, origin=claims.periods.origins[row]) for row in chosen],
         across=min(3, len(chosen)),
         height=2.2,
-        note=f"Black dots are {claims_of(result.measure)} to date, and the coloured line is what "
-        f"{subject.headline.name} expects next."
-        + " The darker band holds 50% of outcomes, and the lighter 90%."
-        * result.has_draws,
+        note=note,
     )
     yield from _factors(subject)
 

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayesres.arrays import Array, divide
-from bayesres.data.periods import GRAIN_NAMES
 from bayesres.notes import warning
 from bayesres.reporting import plots
 from bayesres.reporting.content import FEW, PERCENT, Block, Chart, Column, Notes, Table, columns_of
-from bayesres.reporting.subject import Subject, long_date
-from bayesres.reporting.units import share
+from bayesres.reporting.subject import Subject
+from bayesres.reporting.words import long_date, period_name, share
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.risk.margin import RiskMargin
 from bayesres.risk.steps import DISCOUNTED, find_step
@@ -37,13 +36,16 @@ def cash_flows(subject: Subject) -> Iterator[Block]:
             f", which is {share(expected[0] / expected[-1])} of all that is unpaid. The average "
             f"payment is {mean_term:.1f} years away"
         )
-    is_present_value = bool(find_step(payments, DISCOUNTED))
-    yield f"{text}." + " The result was discounted, so these are present values." * is_present_value
+    if find_step(payments, DISCOUNTED):
+        text += ". The result was discounted, so these are present values"
+    yield f"{text}."
     yield Chart(
-        caption=f"Payments in each future {GRAIN_NAMES[periods.development_months]}",
+        caption=f"Payments in each future {period_name(periods)}",
         panels=[partial(plots.cash_flows, payments, colour=subject.colour)],
         height=2.5,
-        note="Bars are expected payments, and lines hold 90% of outcomes." * payments.has_draws,
+        note="Bars are expected payments, and lines hold 90% of outcomes."
+        if payments.has_draws
+        else "",
     )
     columns = columns_of(
         table,
@@ -55,11 +57,8 @@ def cash_flows(subject: Subject) -> Iterator[Block]:
         present=("Present value", amount),
     )
     yield Table(caption="Payments by year", columns=columns, totals=1, unfolded=FEW)
-    yield Notes(
-        list(
-            dict.fromkeys([*payments.notes[len(subject.result.notes) :], *subject.valuation_notes])
-        )
-    )
+    on_timing = payments.notes[len(subject.result.notes) :]
+    yield Notes(list(dict.fromkeys([*on_timing, *subject.valuation_notes])))
 
 
 def _yearly(result: Reserves, future: Array) -> Array:
@@ -80,13 +79,17 @@ def margins(subject: Subject) -> Iterator[Block]:
         yield str(next(iter(subject.margins.values())))
         return
     first, amount = next(iter(held)), subject.amount
-    yield (
+    text = (
         f"Each margin is an amount above the best estimate of "
         f"{subject.units.prose(held[first].best_estimate)}, {subject.basis}. Its confidence level, "
         "which IFRS 17 asks to be disclosed, is the chance that the two together are enough."
-        + " No basis was chosen for this valuation, so the usual ones are shown, and the summary "
-        "uses the first." * (subject.options.margins is None)
     )
+    if subject.options.margins is None:
+        text += (
+            " No basis was chosen for this valuation, so the usual ones are shown, and the summary "
+            "uses the first."
+        )
+    yield text
     table = pd.DataFrame([_row(each) for each in held.values()], index=list(held))
     columns = columns_of(
         table,
@@ -97,9 +100,7 @@ def margins(subject: Subject) -> Iterator[Block]:
         confidence=("Confidence level", PERCENT),
         error=("Monte Carlo error", amount),
     )
-    terms = [
-        f"{name}: {each.description}." for name, each in held.items() if name != each.description
-    ]
+    terms = [f"{name}: {each.basis}." for name, each in held.items() if name != str(each.basis)]
     yield Table(caption="Risk margins", columns=columns, leading=first, note=" ".join(terms))
     notes = [note for each in held.values() for note in each.notes] + [
         warning(f"There is no margin for {name}. {why}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesres.notes import is_warning, listing, warning
 from bayesres.reporting import plots
-from bayesres.reporting.book import Book, SegmentSummary
+from bayesres.reporting.book import Book, SegmentSummary, summaries_of
 from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import (
     FEW,
@@ -33,30 +33,14 @@ from bayesres.reporting.sections.reserves import (
     range_columns,
 )
 from bayesres.reporting.subject import Options, Subject
-from bayesres.reporting.units import Units, counted, share
+from bayesres.reporting.units import Units
+from bayesres.reporting.words import counted, share
 from bayesres.risk.aggregation import diversification as benefits
-
-
-def omissions(book: Book) -> list[str]:
-    """Warnings of what the total leaves out."""
-    left_out = list(book.failures)
-    if book.total is not None and "segment" in book.total.details.coords:
-        accounted = {*book.total.details.indexes["segment"], *book.failures}
-        left_out += [name for name in book.summaries if name not in accounted]
-    if not left_out or any(note.startswith(warning("The total leaves out")) for note in book.notes):
-        return []
-    count = len({*book.summaries, *book.failures})
-    return [
-        warning(
-            f"The total is incomplete. It leaves out {len(left_out):,} of "
-            f"{counted(count, 'segment')}: {listing(left_out)}."
-        )
-    ]
 
 
 def doubts(book: Book) -> list[str]:
     """A warning of the segments that have warnings of their own."""
-    names = [name for name, each in book.summaries.items() if any(map(is_warning, each.notes))]
+    names = [name for name, each in summaries_of(book).items() if any(map(is_warning, each.notes))]
     if not names:
         return []
     return [warning(f"There are warnings for {listing(names)}. See “Each segment”.")]
@@ -65,8 +49,8 @@ def doubts(book: Book) -> list[str]:
 def plain_total(book: Book, options: Options, warnings: list[str]) -> Iterator[Block]:
     """The summary of a book whose segments were not combined."""
     units, reserve = Units.named(options.currency), book.totals()["reserve"].iloc[-1]
-    is_ibnr = {each.measure for each in book.summaries.values()} == {"incurred"}
-    estimates = {"undiscounted" + ", without case reserves" * is_ibnr: reserve}
+    is_ibnr = {each.measure for each in summaries_of(book).values()} == {"incurred"}
+    estimates = {"undiscounted, without case reserves" if is_ibnr else "undiscounted": reserve}
     if options.discount is not None:
         estimates = {**_present_value(book, options), **estimates}
         if len(estimates) == 1:
@@ -80,7 +64,7 @@ def plain_total(book: Book, options: Options, warnings: list[str]) -> Iterator[B
         yield KeyFigures(figures, Table(caption="Best estimate", columns=columns))
         _, leading, basis = figures[0]
         yield (
-            f"The best estimates of {counted(len(book.summaries), 'segment')} add up to {leading}, "
+            f"The best estimates of {counted(len(book.segments), 'segment')} add up to {leading}, "
             f"{basis}. Their draws were not combined, so the total has no range and no risk margin."
         )
     else:
@@ -94,7 +78,7 @@ def _present_value(book: Book, options: Options) -> dict[str, float]:
     for name, results in book.segments.items():
         if isinstance(results, SegmentSummary):
             return {}
-        own = replace(options, headline=book.summaries[name].headline)
+        own = replace(options, headline=summaries_of(book)[name].headline)
         subject = Subject(as_comparison(results), own)
         if subject.valued is subject.result:
             return {}
@@ -114,8 +98,8 @@ def overview(book: Book, units: Units) -> Iterator[Block]:
     amount = Format.for_amounts(units, table[["reserve", "se"]].iloc[:-1])
     names, *figures = range_columns(table.drop(columns=["latest", "p75"]), amount, "Segment")
     described = [Column("Method", table["method"].tolist())]
-    if len({each.measure for each in book.summaries.values()}) > 1:
-        measures = [book.summaries[name].measure for name in table.index[:-1]]
+    if len({each.measure for each in summaries_of(book).values()}) > 1:
+        measures = [summaries_of(book)[name].measure for name in table.index[:-1]]
         described.append(Column("Measure", [*measures, book.total.measure if book.total else ""]))
         yield "A reserve on incurred claims is IBNR alone, so the segments do not add up as shown."
     yield Table(
@@ -164,9 +148,9 @@ def diversification(subject: Subject) -> Iterator[Block]:
 
 
 def each_segment(book: Book, units: Units) -> Iterator[Block]:
-    summaries = book.summaries
+    summaries = summaries_of(book)
     if len(summaries) <= FEW:
-        methods = (each.table.index.unique("method") for each in summaries.values())
+        methods = (each.summary().index.unique("method") for each in summaries.values())
         colours = method_colours(dict.fromkeys(chain.from_iterable(methods)))
         for name in summaries:
             yield from _segment(book, name, units, colours)
@@ -175,19 +159,22 @@ def each_segment(book: Book, units: Units) -> Iterator[Block]:
         f"With {counted(len(summaries), 'segment')}, their tables by method and origin are left to "
         "the workbook and the CSV file."
     )
-    warned = [(name, note) for name, each in summaries.items() for note in each.notes]
-    if warned := [(name, Notes([note]).warnings[0]) for name, note in warned if is_warning(note)]:
-        segments, notes = zip(*warned, strict=True)
-        columns = [Column("Segment", segments), Column("Warning", notes)]
+    warned = [
+        (name, text) for name, each in summaries.items() for text in Notes(each.notes).warnings
+    ]
+    if warned:
+        segments, texts = zip(*warned, strict=True)
+        columns = [Column("Segment", segments), Column("Warning", texts)]
         yield Table(caption="Warnings by segment", columns=columns, unfolded=FEW)
 
 
 def _segment(book: Book, name: str, units: Units, colours: dict[str, str]) -> Iterator[Block]:
-    segment, results = book.summaries[name], book.segments[name]
-    own = segment.table.loc[segment.headline]
+    segment, results = summaries_of(book)[name], book.segments[name]
+    table = segment.summary()
+    own = table.loc[segment.headline]
     amount = Format.for_amounts(units, own[["reserve", "se"]])
     yield Heading(name)
-    totals = segment.table.groupby(level="method", sort=False).tail(1).droplevel("origin")
+    totals = table.groupby(level="method", sort=False).tail(1).droplevel("origin")
     if len(totals) > 1:
         yield methods_table(totals, amount, segment.headline, colours)
     yield Table(
@@ -197,7 +184,7 @@ def _segment(book: Book, name: str, units: Units, colours: dict[str, str]) -> It
         unfolded=0 if len(own) > FEW else None,
     )
     if not isinstance(results, SegmentSummary):
-        draw = partial(plots.ranges, results, last=CHARTED_ORIGINS, colours=colours)
+        draw = partial(plots.origins, results, last=CHARTED_ORIGINS, colours=colours)
         yield Chart(caption="Ranges of the latest origins", panels=[draw], height=2.6)
     yield Notes(segment.notes)
 
@@ -211,11 +198,11 @@ def every_figure(book: Book, units: Units) -> Iterator[Block]:
 
 
 def record(book: Book) -> Iterator[Block]:
-    segments = book.summaries.values()
+    segments = summaries_of(book).values()
     yield Table(
         caption="Each segment's method and data",
         columns=[
-            Column("Segment", list(book.summaries)),
+            Column("Segment", list(book.segments)),
             Column("Method", [each.headline for each in segments]),
             Column("Seed", ["" if each.seed is None else each.seed for each in segments]),
             Column("Settings", [in_words({**each.settings, "type": None}) for each in segments]),

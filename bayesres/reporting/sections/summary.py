@@ -5,16 +5,17 @@ from functools import partial
 
 import pandas as pd
 
-from bayesres.notes import is_warning, listing
+from bayesres.notes import listing
 from bayesres.reporting import plots
 from bayesres.reporting.content import PERCENT, Block, Chart, KeyFigures, Notes, Table, columns_of
-from bayesres.reporting.subject import Subject, basis_of, claims_of
-from bayesres.reporting.units import share
+from bayesres.reporting.subject import Subject, basis_of
+from bayesres.reporting.words import claims_of, share
 from bayesres.results.reserves import Reserves
 from bayesres.risk.cost_of_capital import CostOfCapital
+from bayesres.risk.discounting import curve_of
 from bayesres.risk.margin import RiskMargin
 from bayesres.risk.payments import is_payments
-from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, LARGE_CLAIMS, NET, RECENTRED
+from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, LARGE_CLAIMS, NET, RECENTRED, is_net
 
 _DRAWS_FOR_ONE_IN_200 = 4000  # so that 20 lie beyond it
 _STEPS = {
@@ -37,8 +38,7 @@ def summary(subject: Subject, source: str, warnings: Sequence[str]) -> Iterator[
     elif valued.has_draws:
         yield f"There is no risk margin on the basis {name}. {margin}"
     yield f"{source} Amounts are rounded."
-    doubts = [] if held is None else filter(is_warning, held.notes)
-    yield Notes([*warnings, *(x for x in doubts if not any(x in each for each in warnings))])
+    yield Notes(warnings)
     if valued.has_draws:
         amount = None if held is None else held.margin
         yield Chart(
@@ -64,14 +64,13 @@ def method_sentences(subject: Subject) -> str:
     span = " to ".join(dict.fromkeys(map(prose, (others.min(), others.max()))))
     if subject.valued is subject.result:
         return f"{text} The other {who} {span}."
-    steps = "discounting" + " and case reserves" * (
-        subject.valued.measure != subject.result.measure
-    )
+    is_converted = subject.valued.measure != subject.result.measure
+    steps = "discounting and case reserves" if is_converted else "discounting"
     own = prose(subject.result.expected.sum())
     return f"{text} Before {steps}, {name} gives {own} and the other {who} {span}."
 
 
-def reserve_name(result: Reserves) -> str:
+def _reserve_name(result: Reserves) -> str:
     """What the reserve is an estimate of."""
     if result.measure == "incurred":
         return "claims incurred but not reported (IBNR)"
@@ -82,9 +81,10 @@ def reserve_name(result: Reserves) -> str:
 
 def _key_figures(subject: Subject, total: pd.Series, margin: RiskMargin | None) -> KeyFigures:
     prose, amount = subject.units.prose, subject.amount
-    is_ibnr = subject.valued.measure == "incurred"
-    basis = subject.basis.partition(" from ")[0]
-    figures = [("Best estimate" + " of IBNR" * is_ibnr, prose(total["reserve"]), basis)]
+    label = "Best estimate of IBNR" if subject.valued.measure == "incurred" else "Best estimate"
+    is_on_curve = len(set(curve_of(subject.valued).rates)) > 1
+    basis = "discounted on a yield curve" if is_on_curve else subject.basis
+    figures = [(label, prose(total["reserve"]), basis)]
     row = total.to_dict()
     if subject.valued.has_draws:
         span = subject.units.span(total["p5"], total["p95"])
@@ -114,7 +114,7 @@ def _key_figures(subject: Subject, total: pd.Series, margin: RiskMargin | None) 
 def _estimate(subject: Subject, total: pd.Series) -> Iterator[str]:
     valued, prose = subject.valued, subject.units.prose
     yield (
-        f"The best estimate of {reserve_name(valued)} is {prose(total['reserve'])}, "
+        f"The best estimate of {_reserve_name(valued)} is {prose(total['reserve'])}, "
         f"{basis_of(valued)}."
     )
     if valued is not subject.result:
@@ -123,10 +123,12 @@ def _estimate(subject: Subject, total: pd.Series) -> Iterator[str]:
     if done := [_STEPS.get(step, step) for step in steps if step not in (DISCOUNTED, AS_PAYMENTS)]:
         yield f"It is {listing(done)}."
     if valued.simulated is not None:
-        rare = f", and one in 200 is above {prose(total['p99.5'])}"
+        rare = ""
+        if len(valued.simulated) >= _DRAWS_FOR_ONE_IN_200:
+            rare = f", and one in 200 is above {prose(total['p99.5'])}"
         yield (
             f"By the model, nine outcomes in ten fall between {prose(total['p5'])} and "
-            f"{prose(total['p95'])}{rare * (len(valued.simulated) >= _DRAWS_FOR_ONE_IN_200)}."
+            f"{prose(total['p95'])}{rare}."
         )
     else:
         yield "The method gives one answer, with no range. A stochastic method would give one."
@@ -142,6 +144,8 @@ def _case_reserves(subject: Subject, total: pd.Series) -> Iterator[str]:
     if subject.valued.measure != "incurred":
         if subject.result.measure == "incurred":
             yield "It is the projection of incurred claims, with case reserves added."
+    elif is_net(subject.valued):
+        yield "Case reserves are not included: those in the data are gross of reinsurance."
     elif "paid" in triangle.measures:
         case = total["latest"] - triangle.claims("paid").latest.sum()
         unpaid = case + total["reserve"]
@@ -151,9 +155,10 @@ def _case_reserves(subject: Subject, total: pd.Series) -> Iterator[str]:
 
 
 def _margin(subject: Subject, name: str, margin: RiskMargin) -> Iterator[str]:
-    prose, described = subject.units.prose, margin.description
-    described = described[0].lower() + described[1:]
-    basis = described if name == margin.description else f"{name}: {described}"
+    prose, described = subject.units.prose, str(margin.basis)
+    basis = described[0].lower() + described[1:]
+    if name != described:
+        basis = f"{name}: {basis}"
     relative = ""
     if margin.best_estimate > 0:
         relative = f", or {share(margin.margin / margin.best_estimate)} of the best estimate"
