@@ -43,9 +43,6 @@ class InflationAssumptions:
         if self.index is not None:
             object.__setattr__(self, "index", _checked_index(self.index))
 
-    def past_levels(self, periods: Periods) -> Array | None:
-        return past_levels(self, periods)
-
 
 @dataclass(frozen=True, eq=False)
 class Prices:

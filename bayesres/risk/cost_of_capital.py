@@ -76,9 +76,6 @@ class CostOfCapital:
         """
         return cls(**{"rate": 0.04, **changes})
 
-    def describe(self) -> str:
-        return str(self)
-
     def __str__(self) -> str:
         tapered = f", tapered by {self.taper:g} a year" if self.taper < 1 else ""
         return f"Cost of capital at {percent(self.rate)}{tapered} (reserve risk only)"

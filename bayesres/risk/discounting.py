@@ -68,9 +68,6 @@ class YieldCurve:
         within = np.interp(years, [0, *terms], [0, *(force * terms)])
         return np.exp(-np.where(years > terms[-1], force[-1] * years, within))
 
-    def describe(self) -> str:
-        return str(self)
-
     def __str__(self) -> str:
         if len(set(self.rates)) == 1:
             return f"{100 * self.rates[0]:.4g}% a year"

@@ -63,11 +63,6 @@ class RiskMargin:
     _by_origin: Array
 
     @property
-    def description(self) -> str:
-        """The basis in words."""
-        return self.basis.describe()
-
-    @property
     def best_estimate(self) -> float:
         """The total reserve, at present value if it was discounted."""
         return float(self.reserves.expected.sum())

@@ -40,9 +40,6 @@ class ValueAtRisk:
         """
         return cls(**{"level": 0.75, "minimum_sd": 0.5, **changes})
 
-    def describe(self) -> str:
-        return str(self)
-
     def __str__(self) -> str:
         text = f"Value at risk at {percent(self.level)}"
         if self.minimum_sd is None:
@@ -63,9 +60,6 @@ class TailValueAtRisk:
     def __post_init__(self) -> None:
         check_level(self.level)
 
-    def describe(self) -> str:
-        return str(self)
-
     def __str__(self) -> str:
         return f"Tail value at risk at {percent(self.level)}"
 
@@ -83,9 +77,6 @@ class ProportionalHazards:
     def __post_init__(self) -> None:
         hint = "If you have the exponent, give one over it."
         check_number("index", self.index, at_least=1, hint=hint)
-
-    def describe(self) -> str:
-        return str(self)
 
     def __str__(self) -> str:
         return f"Proportional hazards with index {self.index:g}"

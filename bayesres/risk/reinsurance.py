@@ -98,11 +98,6 @@ class RecoveryCurve:
 
 
 Cover = QuotaShare | AggregateCover | RecoveryCurve
-COVERS: dict[str, type[Cover]] = {
-    "quota-share": QuotaShare,
-    "aggregate-cover": AggregateCover,
-    "recovery-curve": RecoveryCurve,
-}
 
 
 def net_of(

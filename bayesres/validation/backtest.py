@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from bayesres.data.periods import Valuation
+from bayesres.data.portfolio import Triangles, named_segments
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.execution.runner import Failure, check_run, run_tasks, seed_for
-from bayesres.execution.segments import Triangles, named_segments
 from bayesres.execution.store import Store, remembered_seed
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike

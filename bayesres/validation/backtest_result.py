@@ -116,10 +116,6 @@ class Backtest:
         )
         return (*forecast_notes(self), too_few)
 
-    @property
-    def title(self) -> str:
-        return backtest_title(self)
-
     def __repr__(self) -> str:
         return text_view(backtest_title(self), formatted_scores(self.summary()), self.notes)
 

@@ -15,7 +15,7 @@ from bayesres.arrays import Array, Indices, Mask
 from bayesres.catalogue import method_of
 from bayesres.data.claims import Claims
 from bayesres.data.periods import GRAIN_NAMES, Periods
-from bayesres.data.triangle import Triangle
+from bayesres.data.triangle import Triangle, describe_triangle
 from bayesres.display import amount_format
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.files import PathLike
@@ -197,9 +197,9 @@ class Update:
         before, now = self.before.periods, self.now.periods
         if before.origin_months != now.origin_months or self.is_new.all():
             raise DataError(
-                f"The earlier result ({self.earlier.triangle.describe()}) has no origin in common "
-                f"with the newer triangle ({self.triangle.describe()}). Give both the same origin "
-                "periods and labels."
+                f"The earlier result ({describe_triangle(self.earlier.triangle)}) has no origin in "
+                f"common with the newer triangle ({describe_triangle(self.triangle)}). Give both "
+                "the same origin periods and labels."
             )
 
     def _check_later(self) -> None:
