@@ -46,7 +46,7 @@ Valuations = Annotated[
 ]
 
 
-@options.with_reading_flags
+@reading.with_reading_flags
 def backtest(
     file: options.File,
     method: options.MethodNames = None,
@@ -86,7 +86,7 @@ def backtest(
         resume=resume,
     )
     _show(result)
-    unread = [warning(f"{name} was not read. {why}") for name, why in plan.source.unread.items()]
+    unread = [warning(f"{name} was not read. {why}") for name, why in plan.source.failures.items()]
     print_notes([*plan.notes, *result.notes, *unread])
     if out:
         write_outputs(result, out)
@@ -109,9 +109,9 @@ def _common_choices(plan: "Plan") -> tuple[dict[str, "Method"], str | None]:
 
 
 def _show(result: "Backtest") -> None:
-    from bayesres.validation.backtest_result import formatted_scores
+    from bayesres.validation.backtest_result import backtest_title, formatted_scores
 
-    say(f"{result.title} (seed {result.seed})")
+    say(f"{backtest_title(result)} (seed {result.seed})")
     if result.scores.sizes["segment"] == 1:
         _show_outcomes(result)
     scores = formatted_scores(result.summary())

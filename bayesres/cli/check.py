@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayesres.cli import reading_options as reading
-from bayesres.cli.options import with_reading_flags
 from bayesres.cli.terminal import INCOMPLETE, print_table, say, tell
 from bayesres.errors import DataError
 from bayesres.notes import is_warning
@@ -19,7 +18,7 @@ _SHOWN_ORIGINS, _SHOWN_AGES = 24, 12
 _NOTHING_ODD = "Nothing odd was found in the amounts."
 
 
-@with_reading_flags
+@reading.with_reading_flags
 def check(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A file of claims, or a sample such as raa.")
@@ -40,9 +39,10 @@ def check(
 def _show_triangle(triangle: "Triangle") -> None:
     import pandas as pd
 
+    from bayesres.data.triangle import describe_triangle
     from bayesres.display import amount_format
 
-    say(triangle.describe())
+    say(describe_triangle(triangle))
     _show_source(triangle)
     ages = [f"{12 * age:.0f}" for age in triangle.periods.ages()]
     origins = pd.Index(triangle.origins, name="origin")
@@ -62,23 +62,25 @@ def _show_triangle(triangle: "Triangle") -> None:
 
 
 def _show_book(source: "Source") -> None:
+    from bayesres.data.triangle import describe_triangle
+
     triangles = source.triangles
     first = next(iter(triangles.values()))
-    say(f"{len(triangles):,} of {len(triangles) + len(source.unread):,} segments were read")
+    say(f"{len(triangles):,} of {len(triangles) + len(source.failures):,} segments were read")
     _show_source(first)
     shared = [note for note in first.notes if all(note in t.notes for t in triangles.values())]
     _show_notes("Assumed or adjusted in every segment", shared)
     for name, triangle in triangles.items():
         own = [note for note in triangle.notes if note not in shared] + _oddities(triangle)
-        _show_notes(f"{name}: {triangle.describe()}", own or [_NOTHING_ODD])
-    for name, reason in source.unread.items():
+        _show_notes(f"{name}: {describe_triangle(triangle)}", own or [_NOTHING_ODD])
+    for name, reason in source.failures.items():
         tell(f"{name} could not be read. {reason}")
-    if source.unread:
+    if source.failures:
         raise typer.Exit(INCOMPLETE)
 
 
 def _show_source(triangle: "Triangle") -> None:
-    shown = {key: text for key, text in triangle.source.items() if text and key != "options"}
+    shown = {k: text for k, text in triangle.source.items() if k not in ("options", "segment")}
     width = max(map(len, shown))
     say()
     for key, text in shown.items():

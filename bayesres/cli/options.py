@@ -1,14 +1,12 @@
 """The flags that more than one command takes."""
 
-import inspect
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bayesres.catalogue import METHODS
-from bayesres.cli import reading_options as reading
 from bayesres.errors import SettingError
 
 
@@ -54,35 +52,14 @@ Resume = Annotated[
 ]
 
 
-_READING = {
-    "cumulative": reading.Cumulative,
-    "origin": reading.Origin,
-    "development": reading.Development,
-    "amounts": reading.Amounts,
-    "exposure": reading.Exposure,
-    "ignore": reading.Ignore,
-    "grain": reading.Grain,
-    "development_grain": reading.DevelopmentGrain,
-    "valuation": reading.Valuation,
-    "year_end": reading.YearEnd,
-    "sheet": reading.Sheet,
-    "decimal": reading.Decimal,
-    "day_first": reading.DayFirst,
-    "encoding": reading.Encoding,
-}
+def flag_name(name: str) -> str:
+    """The flag for a Python argument: --loss-ratio for loss_ratio."""
+    return f"--{name.replace('_', '-')}"
 
 
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command's `**keywords` the flags for reading a file, bar any it declares itself."""
-    signature = inspect.signature(command)
-    *own, _ = signature.parameters.values()
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _READING.items()
-        if name not in signature.parameters
-    ]
-    command.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
-    return command
+def given_flags(flags: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those of the named flags that were given, among a command's arguments."""
+    return {name: flags[name] for name in names if flags.get(name) not in (None, [], ())}
 
 
 def choose_workers(workers: int | None, cluster: str | None) -> int | str | None:

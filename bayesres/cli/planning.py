@@ -1,13 +1,13 @@
 """From a command's FILE and flags to a plan."""
 
-import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayesres.catalogue import needs, takes
 from bayesres.cli import reading_options as reading
+from bayesres.cli.options import given_flags
 from bayesres.errors import SettingError
 from bayesres.notes import listing
 from bayesres.results.method import DEFAULT_DRAWS, Method
@@ -15,18 +15,20 @@ from bayesres.valuation.defaults import with_default_methods, with_loss_ratio
 from bayesres.valuation.plan import Plan, Segment, Total
 from bayesres.valuation.source import read_source
 
-_SET_IN_A_FILE = ("method", "measure", "loss_ratio", "discount", "correlation", "by")
+_ASSUMPTIONS = ("method", "measure", "loss_ratio", "discount", "correlation", "by")
 
 
 def plan_from(flags: Mapping[str, Any]) -> Plan:
     """The plan in a valuation file, or the one that the flags describe."""
     file: Path = flags["file"]
-    options = reading.keywords(flags)
-    given = {name: flags[name] for name in _SET_IN_A_FILE if flags.get(name) not in (None, [])}
+    assumptions = given_flags(flags, _ASSUMPTIONS)
+    given = assumptions | reading.given(flags)
+    typed = [reading.as_typed(name, value) for name, value in given.items()]
     if file.suffix.lower() != ".toml":
-        plan = _flagged_plan(file, options, flags["draws"], flags["seed"], **given)
-        return replace(plan, arguments=(str(file), *_as_arguments(given, plan)))
-    if clashing := [_flag(name) for name in (*given, *options)]:
+        options = reading.keywords(flags)
+        plan = _flagged_plan(file, options, flags["draws"], flags["seed"], **assumptions)
+        return replace(plan, arguments=(str(file), *(word for words in typed for word in words)))
+    if clashing := [words[0] for words in typed]:
         raise SettingError(
             f"{file} holds all of a valuation's assumptions, so it cannot go with "
             f"{listing(clashing)}. Set that in the file."
@@ -34,19 +36,6 @@ def plan_from(flags: Mapping[str, Any]) -> Plan:
     from bayesres.valuation.file import read_plan
 
     return read_plan(file, draws=flags["draws"], seed=flags["seed"])
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def _as_arguments(given: Mapping[str, Any], plan: Plan) -> Iterator[str]:
-    """The flags again, as they would be typed."""
-    for name, values in given.items():
-        for value in values if isinstance(values, list) else [values]:
-            if name != "by":  # the reader records that with its own
-                yield from (_flag(name), str(value))
-    yield from shlex.split(next(iter(plan.source.triangles.values())).source.get("flags", ""))
 
 
 def _flagged_plan(

@@ -37,11 +37,11 @@ Diagonals = Annotated[
     options.flag("--diagonals", "N", "How many to withhold and refit; 3 by default.", _REPORT),
 ]
 IncludeDraws = Annotated[
-    bool, options.flag("--include-draws", "", "Put every draw in .xlsx and .json.", _REPORT)
+    bool | None, options.flag("--include-draws", "", "Put every draw in .xlsx and .json.", _REPORT)
 ]
 
 
-@options.with_reading_flags
+@reading.with_reading_flags
 def reserve(
     file: options.File,
     method: options.MethodNames = None,
@@ -55,7 +55,7 @@ def reserve(
     currency: Currency = None,
     earlier: Earlier = None,
     diagonals: Diagonals = None,
-    include_draws: IncludeDraws = False,
+    include_draws: IncludeDraws = None,
     by: reading.By = None,
     workers: options.WorkerCount = None,
     cluster: options.Cluster = None,
@@ -84,10 +84,9 @@ def reserve(
 
 def _report_options(flags: Mapping[str, Any], plan: "Plan") -> dict[str, Any]:
     """The keywords for `write_report`, checked with its paths before the work begins."""
-    names = ("currency", "earlier", "diagonals", "include_draws")
-    given = {name: flags[name] for name in names if flags[name] is not None}
+    given = options.given_flags(flags, ("currency", "earlier", "diagonals", "include_draws"))
     if not flags["out"]:
-        if any(value is not False for value in given.values()):
+        if given:
             raise SettingError("The options of a report need one to write. Add --out report.html.")
         return {}
     from bayesres.reporting.report import SUFFIXES

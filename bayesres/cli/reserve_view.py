@@ -3,17 +3,17 @@
 import pandas as pd
 
 from bayesres.cli.terminal import print_notes, print_table, say
+from bayesres.data.triangle import describe_triangle
 from bayesres.display import amount_format, formatted
-from bayesres.notes import is_warning, warning
-from bayesres.reporting.book import Book
+from bayesres.notes import warning
+from bayesres.reporting.book import Book, segment_notes
 from bayesres.reporting.headline import as_comparison, choose_headline
-from bayesres.reporting.units import counted, share
+from bayesres.reporting.words import counted, share
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 
 _LEAST_NEEDED = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95")
 _MOST_SEGMENTS = 40
-_MOST_WARNINGS = 20
 
 
 def show_book(book: Book, *, is_book: bool) -> bool:
@@ -31,7 +31,7 @@ def _show_triangle(book: Book) -> tuple[Reserves | None, list[str]]:
     [(name, results)] = book.segments.items()
     assert isinstance(results, Comparison)
     headline = choose_headline(results, book.headlines.get(name))
-    say(f"{book.name or name}: {results.triangle.describe()}")
+    say(f"{book.title or name}: {describe_triangle(results.triangle)}")
     if len(results) == 1:
         say(f"Reserves by {headline.name}, on {results.measure} claims{_run(book, results)}")
         _show_amounts(headline.result.summary())
@@ -47,21 +47,14 @@ def _show_triangle(book: Book) -> tuple[Reserves | None, list[str]]:
 def _show_segments(book: Book) -> tuple[Reserves | None, list[str]]:
     totals = book.totals()
     count = len(totals) - 1
-    title = f"{book.name or 'Reserves'}: {counted(count, 'segment')}"
+    title = f"{book.title or 'Reserves'}: {counted(count, 'segment')}"
     say(title + _run(book, None))
     if count > _MOST_SEGMENTS:
         say(f"The {_MOST_SEGMENTS} largest are shown. --out writes them all.")
         largest = totals["reserve"].iloc[:-1].abs().nlargest(_MOST_SEGMENTS).index
-        totals = totals.loc[[*largest, book.total_label]]
+        totals = totals.loc[[*largest, totals.index[-1]]]
     _show_amounts(totals.set_index("method", append=True))
-    notes = [] if book.total is None else [n for n in book.total.notes if not is_warning(n)]
-    doubts = [warning(f"{name} has no result. {why}") for name, why in book.failures.items()]
-    for name, each in book.summaries.items():
-        doubts += [f"{note} [{name}]" for note in each.notes if is_warning(note)]
-    if len(doubts) > _MOST_WARNINGS:
-        more = len(doubts) - _MOST_WARNINGS
-        doubts[_MOST_WARNINGS:] = [warning(f"There are {more:,} more. --out writes them all.")]
-    return book.total, notes + doubts
+    return book.total, segment_notes(book)
 
 
 def _run(book: Book, results: Comparison | None) -> str:
@@ -79,8 +72,10 @@ def _show_amounts(table: pd.DataFrame) -> None:
 def _in_words(result: Reserves) -> str:
     total = result.summary().iloc[-1]
     show = amount_format(total["reserve"])
-    spread = f", with a 90% range of {show(total['p5'])} to {show(total['p95'])}"
-    return f"a reserve of {show(total['reserve'])}{spread * result.has_draws}."
+    reserve = f"a reserve of {show(total['reserve'])}"
+    if not result.has_draws:
+        return f"{reserve}."
+    return f"{reserve}, with a 90% range of {show(total['p5'])} to {show(total['p95'])}."
 
 
 def _show_valuation(book: Book, leader: Reserves | None) -> tuple[list[str], list[str]]:
@@ -94,7 +89,7 @@ def _show_valuation(book: Book, leader: Reserves | None) -> tuple[list[str], lis
     subject = Subject(as_comparison(leader), Options(discount=book.discount, margins=book.margins))
     notes, misses = list(subject.valuation_notes), []
     if book.discount is not None and subject.valued is leader:
-        notes, misses = [], notes
+        notes, misses = [], notes  # it could not be discounted, and the notes say why
     elif book.discount is not None:
         say()
         say(f"{subject.basis[0].upper()}{subject.basis[1:]}: {_in_words(subject.valued)}")

@@ -34,7 +34,7 @@ Runs = Annotated[
     int | None, options.flag("--runs", "N", "By default as many as the paper's.", _SIMULATED)
 ]
 ByOrigin = Annotated[
-    bool, typer.Option("--by-origin", help="Show each origin too.", rich_help_panel=_SIMULATED)
+    bool | None, options.flag("--by-origin", "", "Show each origin too.", _SIMULATED)
 ]
 PastInflation = Annotated[
     list[float] | None,
@@ -46,7 +46,7 @@ FutureInflation = Annotated[
 ]
 
 
-@options.with_reading_flags
+@reading.with_reading_flags
 def study(
     name: Name,
     file: File = None,
@@ -57,7 +57,7 @@ def study(
     out: options.Out = None,
     scenario: Scenarios = None,
     runs: Runs = None,
-    by_origin: ByOrigin = False,
+    by_origin: ByOrigin = None,
     workers: options.WorkerCount = None,
     cluster: options.Cluster = None,
     measure: options.Measure = None,
@@ -92,7 +92,7 @@ def study(
             future_inflation=_rates(future_inflation),
             **shared,
         )
-    show(result, by_origin=by_origin)
+    show(result, by_origin=bool(by_origin))
     for path in out or ():
         write(result, path)
 
@@ -107,11 +107,9 @@ def _check_flags(flags: dict[str, Any]) -> None:
         raise SettingError("tsoukatos needs a triangle: bayesres study tsoukatos claims.csv")
     if flags["loss_ratio"] is not None and not flags["method"]:
         raise SettingError("The paper's methods take no --loss-ratio. Add a --method that does.")
-    foreign = _TRIANGLE_FLAGS if is_simulated else _SIMULATION_FLAGS
-    given = [flag for flag in foreign if flags[flag] not in (None, False, [])]
-    given += reading.keywords(flags) if is_simulated else []
-    if given:
-        names = listing(f"--{flag.replace('_', '-')}" for flag in given)
+    foreign = [*_TRIANGLE_FLAGS, *reading.given(flags)] if is_simulated else _SIMULATION_FLAGS
+    if given := options.given_flags(flags, foreign):
+        names = listing(reading.as_typed(flag, value)[0] for flag, value in given.items())
         raise SettingError(f"{names} would have no effect on {name}. Leave that out.")
 
 

@@ -172,7 +172,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise SettingError(
-            'A cluster needs Dask. Install it with: pip install "bayesres[cluster]"'
+            'A cluster needs Dask. Install it with: pip install "dask[distributed]"'
         ) from None
     try:
         return Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bayesres.catalogue import build_method, needs, takes
+from bayesres.catalogue import build_method, takes
 from bayesres.errors import BayesresError
 from bayesres.notes import listing
 from bayesres.results.method import Method
@@ -40,9 +40,6 @@ def with_default_methods(
     }
     notes = []
     for name in DEFAULT_METHODS if chosen else ():
-        if loss_ratio is None and needs(name, "loss_ratio"):
-            notes.append(f"{name} was left out: it needs a prior loss ratio (--loss-ratio).")
-            continue
         method, refusals = with_loss_ratio(name, loss_ratio), {}
         for key, methods in chosen.items():
             if why := _refusal(method, segments[key]):
@@ -50,7 +47,7 @@ def with_default_methods(
             else:
                 methods[name] = method
         if refusals:
-            where = f" of {listing(refusals)}" * (len(refusals) < len(segments))
+            where = f" of {listing(refusals)}" if len(refusals) < len(segments) else ""
             notes.append(f"{name} was left out{where}: {next(iter(refusals.values()))}")
     filled = {key: replace(segments[key], methods=methods) for key, methods in chosen.items()}
     return {**segments, **filled}, notes

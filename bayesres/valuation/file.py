@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesres.catalogue import build, build_method, located
-from bayesres.data.reading import ReadingOptions
+from bayesres.data.reading.options import ReadingOptions, as_names
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.notes import listing
@@ -104,7 +104,7 @@ def read_discount(
     if isinstance(given, str):
         return YieldCurve.read(folder / given)
     if isinstance(given, float):
-        YieldCurve(terms=(1,), rates=(given,))
+        YieldCurve(terms=(1,), rates=(given,))  # which refuses a senseless rate
     return given
 
 
@@ -163,12 +163,15 @@ def _margin(name: str, table: Any) -> Basis:
 def _source(data: _Data, keys: Table, folder: Path) -> Source:
     if (data.file is None) == (data.sample is None):
         raise SettingError('Give either file = "claims.csv" or sample = "commercial-auto".')
-    by = (data.by,) if isinstance(data.by, str) else data.by
+    by = as_names(data.by)
     options = {key: getattr(data, key) for key in keys if key not in ("file", "sample", "by")}
     if data.file is None:
         return sample_source(str(data.sample), by, options)
-    if isinstance(data.exposure, str) and (folder / data.exposure).is_file():
-        options["exposure"] = str(folder / data.exposure)
+    if isinstance(data.exposure, str) and Path(data.exposure).suffix:
+        # A column's name may look like a file's. A file must not be found in the working folder.
+        beside = folder / data.exposure
+        if beside.is_file() or Path(data.exposure).is_file():
+            options["exposure"] = str(beside)
     return read_source(folder / data.file, by, options)
 
 
@@ -176,7 +179,7 @@ def _segments(
     file: _File, methods: Mapping[str, Method], source: Source
 ) -> tuple[dict[str, Segment], list[str]]:
     """Each segment with the book's choices and its own overrides; and notes on any defaults."""
-    names = {**source.triangles, **source.unread}
+    names = {**source.triangles, **source.failures}
     with located("segments"):
         for name in file.segments:
             check_choice("The segment", name, names)
@@ -233,6 +236,6 @@ def _check_total(total: Total, source: Source) -> None:
         raise SettingError("One triangle has no segments to combine. Add by = [...] to [data].")
     if isinstance(total.correlation, Mapping):
         for name in total.correlation:
-            check_choice("The segment", name, {**source.triangles, **source.unread})
+            check_choice("The segment", name, {**source.triangles, **source.failures})
         if absent := [name for name in source.triangles if name not in total.correlation]:
             raise SettingError(f"The correlation has no row for {listing(absent)}. Add it.")

@@ -1,6 +1,8 @@
 """Running a valuation: every method on every segment, and the total."""
 
 import shlex
+import subprocess
+import sys
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -85,7 +87,7 @@ def carry_out(plan: Plan, workers: Workers, resume: PathLike | None) -> tuple[Bo
         for method in segment.methods.values()
     ]
     kept: dict[str, Comparison | SegmentSummary] = {}
-    failures, is_whole = dict(plan.source.unread), True
+    failures, is_whole = dict(plan.source.failures), True
     run = run_tasks(_fit, fits, label="Fitting", workers=workers, store=_store(resume))
     with closing(run):
         for name, segment in plan.segments.items():
@@ -102,13 +104,13 @@ def carry_out(plan: Plan, workers: Workers, resume: PathLike | None) -> tuple[Bo
     if not kept:
         name, why = next(iter(failures.items()))
         raise DataError(f"Every segment failed. For {name}: {why}" if plan.source.is_book else why)
-    command = f"bayesres reserve {shlex.join(plan.arguments)} --draws {plan.draws} --seed {seed}"
+    command = _command(plan, seed)
     book = Book(
         segments=kept,
         total=total.result(),
         failures=failures,
         headlines={name: each.headline for name, each in plan.segments.items() if each.headline},
-        name=plan.title,
+        title=plan.title,
         notes=(*_left_out(list(failures)), *total.notes(), *plan.notes),
         settings={**plan.settings, "draws": plan.draws, "seed": seed, "command": command},
         discount=plan.discount,
@@ -116,6 +118,13 @@ def carry_out(plan: Plan, workers: Workers, resume: PathLike | None) -> tuple[Bo
         currency=plan.currency,
     )
     return book, is_whole and not failures and not total.refusal
+
+
+def _command(plan: Plan, seed: int) -> str:
+    """What to type for the same numbers again, quoted for this machine's shell."""
+    words = ["bayesres", "reserve", *plan.arguments, "--draws", plan.draws, "--seed", seed]
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(map(str, words))
 
 
 def _fit(fit: _Fit) -> Reserves:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bayesres.data.portfolio import named_segments, segment_name
 from bayesres.data.samples import CREDITS, sample
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresWarning, SettingError
-from bayesres.execution.segments import named_segments, segment_name
 from bayesres.notes import listing
 
 
@@ -19,13 +19,13 @@ class Source:
 
     Attributes:
         triangles: The segments by name.
-        unread: Why each of the others could not be read.
+        failures: Why each of the others could not be read.
         is_book: Whether the data was divided into segments, however many there proved to be.
         files: The files that were read, which nothing may be written over.
     """
 
     triangles: Mapping[str, Triangle]
-    unread: Mapping[str, str] = field(default_factory=dict)
+    failures: Mapping[str, str] = field(default_factory=dict)
     is_book: bool = False
     files: tuple[Path, ...] = ()
 
@@ -40,10 +40,10 @@ def read_source(file: Path, by: Sequence[str], options: Mapping[str, Any]) -> So
     files = (file, Path(exposure)) if isinstance(exposure, str) else (file,)
     if not by:
         return Source(triangles=named_segments(read_triangle(file, **options)), files=files)
-    with warnings.catch_warnings(action="ignore", category=BayesresWarning):  # said by `unread`
+    with warnings.catch_warnings(action="ignore", category=BayesresWarning):  # said by `failures`
         book = read_portfolio(file, by=by, **options)
-    unread = {segment_name(key): why for key, why in book.failures.items()}
-    return Source(triangles=named_segments(book), unread=unread, is_book=True, files=files)
+    failures = {segment_name(key): why for key, why in book.failures.items()}
+    return Source(triangles=named_segments(book), failures=failures, is_book=True, files=files)
 
 
 def sample_source(name: str, by: Sequence[str], options: Mapping[str, Any]) -> Source:

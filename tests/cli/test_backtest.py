@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from bayesres.cli.main import app
+from bayesres.cli.app import app
 
 
 def backtest(flags, *more):

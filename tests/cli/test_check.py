@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 
 import bayesres as br
 from bayesres.cli import reading_options
+from bayesres.cli.app import app
 from bayesres.cli.check import check
-from bayesres.cli.main import app
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 
@@ -26,7 +26,7 @@ def test_it_shows_how_the_file_was_read_and_what_is_odd():
         "Amounts cumulative, as the file says",
         "Skipped rows 1, 2, 15 and 17",
         "1989 3,133 5,395 24,423",
-        "- Cumulative paid amounts fall once: by 103, at origin 1982, development 7.",
+        "- Cumulative paid amounts fall in one cell: by 103, at origin 1982, development 7.",
     ]:
         assert line in lines
     assert "10 origin years (1981 to 1990)" in lines[0]
@@ -54,14 +54,13 @@ def test_every_segment_is_shown_and_an_unreadable_one_exits_with_1(tmp_path):
     assert "row 3: 'oops'" in result.stderr
 
 
-def test_the_recorded_flags_read_the_file_in_the_same_way(tmp_path):
+def test_the_flags_reach_the_reader(tmp_path):
     path = tmp_path / "claims.csv"
     path.write_text("a;b;net x;gross x\n01/02/2024;03/04/2024;1,234;9\n")
-    options = {"origin": "a", "development": "b", "amounts": {"incurred": "net x"}}
-    options |= {"cumulative": False, "decimal": ",", "day_first": False, "grain": "month"}
-    triangle = br.read_triangle(path, **options)
-    result = run(path, *shlex.split(triangle.source["flags"]))
-    assert result.stdout.startswith(triangle.describe())
+    flags = "--origin a --development b --amounts 'incurred=net x' --incremental --decimal ,"
+    result = run(path, *shlex.split(flags), "--month-first", "--grain", "month")
+    assert result.stdout.startswith("1 origin month (2024-01 to 2024-01) by 3 development months")
+    assert "Cumulative incurred" in result.stdout
     assert "1.234" in result.stdout
 
 

@@ -1,12 +1,15 @@
 import os
+import re
 import subprocess
 import sys
+import textwrap
+from contextlib import suppress
 
 import pytest
 from typer.testing import CliRunner
 
 import bayesres as br
-from bayesres.cli.main import app
+from bayesres.cli.app import app
 
 NUMERICAL = {"numpy", "pandas", "xarray", "scipy", "pymc", "matplotlib", "dask"}
 
@@ -30,6 +33,13 @@ def test_mack_waits_for_nothing_that_it_does_not_use():
     assert imported & (NUMERICAL | {"loky", "jinja2"}) == {"numpy", "pandas", "xarray"}
 
 
+@pytest.mark.parametrize("command", [[], ["reserve"], ["check"], ["backtest"], ["study"]])
+def test_help_shows_no_value_beside_a_switch(command):
+    shown = CliRunner().invoke(app, [*command, "--help"]).stdout
+    assert "Show this message" in shown
+    assert "bool" not in shown
+
+
 def test_the_version_is_shown():
     assert CliRunner().invoke(app, ["--version"]).stdout == f"bayesres {br.__version__}\n"
 
@@ -45,6 +55,24 @@ def test_an_interruption_is_one_line_and_leaves_earlier_output_whole(tmp_path, m
     assert (done.exit_code, done.output, out.read_text()) == (130, "Interrupted.\n", "whole")
 
 
+@pytest.mark.parametrize("module", ["typer", "numpy", "pandas"])
+def test_ctrl_c_during_an_import_is_one_line(module):
+    script = textwrap.dedent(f"""
+        import signal, sys
+
+        def press(event, arguments):
+            if event == "import" and arguments[0] == {module!r}:
+                signal.raise_signal(signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.addaudithook(press)
+        from bayesres.cli.main import main
+        main()
+    """)
+    done = subprocess.run([sys.executable, "-c", script, "check", "raa"], capture_output=True)
+    assert (done.returncode, done.stderr.split()) == (130, [b"Interrupted."])
+
+
 def test_a_label_that_the_console_cannot_encode_is_no_error(tmp_path):
     file = tmp_path / "valuation.toml"
     file.write_text('title = "火災"\ndata.sample = "raa"\nmethods.chain-ladder = {}', "utf-8")
@@ -54,3 +82,23 @@ def test_a_label_that_the_console_cannot_encode_is_no_error(tmp_path):
         env={**os.environ, "PYTHONIOENCODING": "cp1252"},
     )
     assert (done.returncode, b"52,135" in done.stdout) == (0, True)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
+def test_a_terminal_sees_a_progress_bar_that_stays_out_of_the_tables():
+    import termios
+
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    command = [sys.executable, "-m", "bayesres", "reserve", "four-lines", "--method", "mack"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # how Linux says that the other end is closed
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+        tables = process.stdout.read()
+    os.close(screen)
+    assert re.search(rb"\rFitting .* 0% .*\r +\r", shown)  # drawn, and then wiped
+    assert b"wkcomp" in tables
+    assert b"Fitting" not in tables

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import bayesres as br
 from bayesres.catalogue import METHODS
-from bayesres.cli.main import app
+from bayesres.cli.app import app
 from bayesres.valuation.defaults import DEFAULT_METHODS
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -78,7 +78,8 @@ def test_the_discounted_reserve_is_the_published_one():
 
 
 def test_the_command_that_a_report_records_gives_its_numbers_again():
-    first = reserve("book.csv --by line --cumulative --method odp --correlation .5 --out out.json")
+    flags = "--by line --cumulative --amounts paid=incurred --valuation 1996 --month-first"
+    first = reserve(f"book.csv {flags} --method odp --correlation .5 --out out.json")
     [command] = set(re.findall(r'"bayesres reserve (.*?)"', Path("out.json").read_text("utf-8")))
     assert reserve(command).stdout == first.stdout
 
@@ -103,6 +104,24 @@ def test_a_bad_segment_is_reported_and_the_rest_are_written():
     assert done.exit_code == 1
     assert "ppauto has no result" in done.stderr
     assert set(pd.read_csv("out.csv")["segment"]) == {"wkcomp", "comauto", "othliab", "Total"}
+
+
+def test_an_interrupted_command_resumes_with_the_fits_that_it_lacks(monkeypatch):
+    project, projected = br.Mack.project, []
+
+    def interrupted_once(*call):
+        projected.append(call)
+        if len(projected) == 3:
+            raise KeyboardInterrupt
+        return project(*call)
+
+    monkeypatch.setattr(br.Mack, "project", interrupted_once)
+    flags = "four-lines --method mack --correlation 0.25 --draws 100 --workers 1"
+    stopped, resumed = reserve(f"{flags} --resume fits"), reserve(f"{flags} --resume fits")
+    assert (stopped.exit_code, resumed.exit_code, len(projected)) == (130, 0, 3 + 2)
+    assert "again to resume" in stopped.stderr
+    [seed] = re.findall(r"seed (\d+)", resumed.stdout)
+    assert reserve(f"{flags} --seed {seed}").stdout == resumed.stdout
 
 
 def test_labels_reach_the_terminal_as_text():
@@ -138,7 +157,7 @@ def test_labels_reach_the_terminal_as_text():
         ("four-lines --method mack --out out.nc", "need a correlation"),
         ("raa --method mack --currency EUR", "Add --out"),
         ("raa --method mack --diagonals -1 --out out.html", "diagonals is -1"),
-        ("valuation.toml --method mack", "cannot go with --method"),
+        ("valuation.toml --method mack --incremental", "with --method and --incremental"),
     ],
 )
 def test_bad_input_exits_with_2_before_any_fit(flags, message, monkeypatch):

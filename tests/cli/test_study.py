@@ -4,7 +4,7 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import bayesres as br
-from bayesres.cli.main import app
+from bayesres.cli.app import app
 
 
 def run(*arguments):
@@ -21,7 +21,9 @@ def test_a_study_prints_its_table_and_writes_what_python_returns(tmp_path):
     assert "exhibit-7: 40 runs" in done.stdout
     assert "±" in done.stdout
     expected = br.studies.stanard(scenarios=scenarios, runs=40, seed=1, workers=1)
-    xr.testing.assert_equal(xr.load_dataset(outs[1], engine="h5netcdf"), expected)
+    # netCDF cannot mix numbers with "Total", so it holds the origins as text.
+    as_saved = expected.assign_coords(origin=["1", "2", "3", "4", "5", "Total"])
+    xr.testing.assert_equal(xr.load_dataset(outs[1], engine="h5netcdf"), as_saved)
     table = pd.read_csv(outs[0], index_col=["scenario", "method", "origin"])
     place = {"scenario": "exhibit-7", "method": "additive", "origin": "Total"}
     assert table.loc[tuple(place.values()), "rmse"] == pytest.approx(expected["rmse"].sel(place))

@@ -11,7 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 import bayesres as br
-from bayesres.cli.main import app
+from bayesres.cli.app import app
 from bayesres.execution import workers
 from bayesres.execution.runner import run_tasks
 
@@ -80,6 +80,16 @@ def test_a_bayesian_model_samples_the_same_draws_on_a_cluster(client):
         for where in (client, 1)
     )
     assert there.scores.identical(here.scores)
+
+
+def test_a_study_has_the_same_figures_on_a_cluster(client):
+    before = len(client.get_task_stream())
+    there, here = (
+        br.study(br.generators.Stanard(), [br.ChainLadder()], runs=20, seed=1, workers=where)
+        for where in (client, 1)
+    )
+    assert len(client.get_task_stream()) > before
+    assert there.equals(here)
 
 
 def test_a_task_that_kills_every_worker_it_meets_is_reported(client):

@@ -67,6 +67,17 @@ def test_paths_are_relative_to_the_file(valuation_file, tmp_path, monkeypatch):
     assert {file.name for file in plan.files} == {path.name, "one.csv", "premium.csv", "curve.csv"}
 
 
+def test_a_file_in_the_working_folder_does_not_stand_in_for_a_missing_one(
+    valuation_file, tmp_path, monkeypatch
+):
+    (tmp_path / "one.csv").write_text("origin,1,2\n2020,5,8\n2021,6,\n")
+    (tmp_path / "data" / "premium.csv").write_text("origin,premium\n2020,10\n2021,12\n")
+    path = valuation_file("", data='file = "one.csv"\nexposure = "premium.csv"\ncumulative = true')
+    monkeypatch.chdir(tmp_path / "data")
+    with pytest.raises(br.DataError, match=r"Cannot read .*premium\.csv"):
+        read_plan(path)
+
+
 def test_a_file_saved_by_notepad_is_read(valuation_file):
     path = valuation_file('title = "Société"\n[methods.mack]')
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))

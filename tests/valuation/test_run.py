@@ -127,3 +127,28 @@ def test_giros_case_study_gives_its_published_figures():
     assert list(totals.loc["selected-range", ["p5", "p10", "p50", "p90", "p95"]]) == pytest.approx(
         [50_024, 52_852, 62_220, 72_883, 76_844], rel=0.02
     )
+
+
+def test_a_correlation_matrix_serves_the_segments_that_are_left_when_one_fails(valuation_file):
+    book = br.run_valuation(
+        valuation_file("""
+            seed = 1
+            methods.mack = {}
+            segments.wkcomp.measure = "counts"
+            [total.correlation]
+            wkcomp = [1, 0, 0, 0]
+            ppauto = [0, 1, 0, 0]
+            comauto = [0, 0, 1, 0.9]
+            othliab = [0, 0, 0.9, 1]
+        """)
+    )
+    se = book.totals()["se"]
+    variance = (se.drop("Total") ** 2).sum() + 2 * 0.9 * se["othliab"] * se["comauto"]
+    assert list(book.failures) == ["wkcomp"]
+    assert se["Total"] == pytest.approx(np.sqrt(variance), rel=0.03)
+
+
+def test_a_displayed_book_shows_its_segments_notes(valuation_file):
+    book = br.run_valuation(valuation_file("methods.mack = {}", data='sample = "raa"'))
+    assert "fall in one cell: by 103" in repr(book)
+    assert "fall in one cell: by 103" in book._repr_html_()
