@@ -19,7 +19,6 @@ import bayesres as br
 from bayesres.catalogue import build_method
 from bayesres.files import replacing
 from bayesres.simulation import statistics
-from benchmarks.cas import QuickDynamic
 
 # Ranges are for the triangle's own ages, so Stanard's tail is left out of the errors too.
 SCENARIOS = {
@@ -50,7 +49,6 @@ WITH_SETTINGS = {
     "bornhuetter-ferguson": br.BornhuetterFerguson(loss_ratio=1.0),
     "bayes-bf": br.BayesBF(loss_ratio=1.0),
     "bayes-cape-cod-steady": br.BayesCapeCod(spread=0.05),
-    "bayes-dynamic": QuickDynamic(),
 }
 # Run on the other books only if asked for. CSR takes seconds a fit there.
 STANARD_ONLY = ["bayes-cape-cod-steady", "bayes-csr"]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import bayesres as br
-from bayesres.bayes.program import Program
+from bayesres.bayes.engine.program import Program
 from bayesres.bayes.sampler import CHAINS, Plan
 from bayesres.validation import scores
 

@@ -16,7 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import bayesres as br
-from bayesres.bayes.program import Program
+from bayesres.bayes.engine.program import Program
 from bayesres.catalogue import method_class
 from benchmarks.convergence import MODELS
 

@@ -47,6 +47,8 @@ class BayesChainLadder(BayesianMethod):
     pattern: Pattern = field(default_factory=Pattern)
     pattern_cv: float | None = None
 
+    _roll_rule = "factors"
+
     def __post_init__(self) -> None:
         check_pattern_prior(self.pattern, self.pattern_cv)
 
@@ -147,7 +149,7 @@ class BayesChainLadder(BayesianMethod):
     def replicate(
         self, claims: Claims, inputs: Inputs, parameters: Parameters, rng: np.random.Generator
     ) -> Array:
-        """Each movement given the real amount before it. The model takes the first age as given."""
+        # Each movement given the real amount before it. The model takes the first age as given.
         factors, variances = parameters["factor"][:, None], parameters["variance"][:, None]
         before = np.nan_to_num(claims.cumulative[:, :-1])
         moved = _movements(before, factors, variances, inputs.data["floor"], rng)

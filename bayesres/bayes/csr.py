@@ -9,7 +9,7 @@ from bayesres.arrays import Array, Mask, divide
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
 from bayesres.bayes.priors import unit_free
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import Pattern, check_pattern, exclusion_notes, used_cells
 from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError, SettingError
@@ -34,6 +34,8 @@ class BayesCSR(BayesianMethod):
     """
 
     pattern: Pattern = field(default_factory=Pattern)
+
+    _roll_rule = "factors"
 
     def __post_init__(self) -> None:
         check_pattern(self.pattern)
@@ -152,12 +154,12 @@ class BayesCSR(BayesianMethod):
 
     def _cells(self, claims: Claims) -> tuple[Mask, list[str]]:
         """The cumulative amounts in the likelihood, and notes on those that are not."""
-        periods, notes = claims.periods, self.pattern.exclusion_notes(claims)
+        periods, notes = claims.periods, exclusion_notes(self.pattern, claims)
         positive = claims.cumulative > 0
         if (others := np.argwhere(claims.observed & ~positive)).size:
             cells = listing((f"({periods.cell(*cell)})" for cell in others), limit=3)
             notes.append(f"Amounts of zero or less have no logarithm, and are left out: {cells}.")
-        used = positive & (self.pattern.cells(claims) | np.isnan(claims.incremental))
+        used = positive & (used_cells(self.pattern, claims) | np.isnan(claims.incremental))
         # An origin that is left out altogether still needs its last amount to fix its level.
         last = positive & (positive[:, ::-1].cumsum(axis=-1)[:, ::-1] == 1)
         used |= last & ~used.any(axis=-1, keepdims=True)

@@ -11,10 +11,10 @@ import xarray as xr
 
 from bayesres.arrays import Array
 from bayesres.bayes.diagnostics import diagnose, dominance_notes, retry_note
-from bayesres.bayes.graphs import graph_lock, make_model, reported
+from bayesres.bayes.engine.graphs import graph_lock, make_model, reported
+from bayesres.bayes.engine.program import Program
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.libraries import import_pymc
-from bayesres.bayes.program import Program
 from bayesres.bayes.sampler import CHAINS, Plan, as_dataset, sample
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
@@ -86,7 +86,10 @@ class BayesianMethod(Method):
     ) -> Array:
         """Past increments as the model would generate them (draw, origin, development).
 
-        Only `posterior_predictive` needs this. Its arguments are those of `simulate`.
+        Only `posterior_predictive` needs this.
+
+        Args:
+            claims, inputs, parameters, rng: As for `simulate`.
         """
         raise SettingError(
             f"{self.name} has no posterior predictive of past cells. Give it a `replicate` method."

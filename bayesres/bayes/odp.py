@@ -29,6 +29,8 @@ class BayesODP(PoissonModel):
 
     cv: float = 1.0
 
+    _roll_rule = "factors"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_cv("cv", self.cv)

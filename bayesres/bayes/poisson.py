@@ -27,7 +27,7 @@ from bayesres.bayes.priors import (
 from bayesres.classical.development import Development, name_links, share_developed
 from bayesres.classical.noise import poisson_noise, ratio_noise
 from bayesres.classical.odp_model import fit_odp
-from bayesres.classical.pattern import Pattern
+from bayesres.classical.pattern import Pattern, prior_factors
 from bayesres.classical.tail import Tail, fit_tail
 from bayesres.data.claims import Claims
 from bayesres.display import amount_format
@@ -85,7 +85,7 @@ class PoissonModel(BayesianMethod):
         observed, tail = observed_development(self.pattern, claims), fit_tail(self.pattern, claims)
         dispersion, doubts = self._dispersion(observed)
         prior = growth_prior(self.pattern, self.pattern_cv, observed, dispersion)
-        if (falling := self.pattern.prior(claims)[0] < 1).any():
+        if (falling := prior_factors(self.pattern, claims)[0] < 1).any():
             raise SettingError(
                 f"The pattern's factors from {name_links(falling)} are below 1, and {self.name} "
                 "cannot project falling claims. Raise them to 1, or use BayesChainLadder."

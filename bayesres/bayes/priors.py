@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bayesres.arrays import Array, Mask
 from bayesres.bayes.inputs import Symbol
 from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import Pattern, check_pattern, exclusion_notes, prior_factors
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError
 from bayesres.notes import warning
@@ -64,8 +64,8 @@ def growth_prior(
 
     `dispersion` is the amount that counts as one claim in fitting the curve.
     """
-    claims, notes = observed.claims, pattern.exclusion_notes(observed.claims)
-    stated = pattern.prior(claims)[0]
+    claims, notes = observed.claims, exclusion_notes(pattern, observed.claims)
+    stated = prior_factors(pattern, claims)[0]
     is_given = ~np.isnan(stated)
     if pattern.average != "volume" or pattern.curve is not None:
         judged = develop(pattern, claims).factors

@@ -15,9 +15,9 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array
+from bayesres.bayes.engine.program import Program
 from bayesres.bayes.inputs import Inputs
 from bayesres.bayes.libraries import import_nutpie
-from bayesres.bayes.program import Program
 from bayesres.errors import DataError
 from bayesres.progress import progress
 

@@ -149,7 +149,7 @@ def test_bayes_csr_has_meyers_published_results_for_group_353():
 
 def test_bayes_csr_has_the_density_of_meyers_model_on_its_own_axes():
     """The change of axes must leave the posterior alone, so its Jacobian is found numerically."""
-    from bayesres.bayes.program import Program
+    from bayesres.bayes.engine.program import Program
 
     triangle = AUTO.as_of(-6)
     program = Program(br.BayesCSR.build, br.BayesCSR().inputs(triangle.claims()))

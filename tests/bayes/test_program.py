@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import special
 
 import bayesres as br
-from bayesres.bayes import replay
-from bayesres.bayes.graphs import make_model, reported
+from bayesres.bayes.engine.graphs import make_model, reported
+from bayesres.bayes.engine.operations import LOG_GAMMA, operate
+from bayesres.bayes.engine.program import Program
 from bayesres.bayes.libraries import import_pymc
-from bayesres.bayes.program import Program
 
 pm = import_pymc()
 pt = pytest.importorskip("pytensor.tensor")
@@ -121,7 +121,7 @@ def test_a_branch_not_taken_cannot_spoil_the_gradient():
 
 @given(st.floats(1e-3, 1e6))
 def test_the_slope_of_log_gamma_is_the_digamma_function(x):
-    assert replay.operate(replay.LOG_GAMMA, x, 0, 0)[1] == pytest.approx(special.psi(x), abs=1e-10)
+    assert operate(LOG_GAMMA, x, 0, 0)[1] == pytest.approx(special.psi(x), abs=1e-10)
 
 
 def test_a_discrete_variable_is_refused():

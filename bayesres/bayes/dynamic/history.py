@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask, divide
 from bayesres.bayes.priors import unit_free
-from bayesres.classical.pattern import Pattern
+from bayesres.classical.pattern import Pattern, exclusion_notes, used_cells
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError
 
@@ -157,8 +157,8 @@ class History:
 
 def read_history(claims: Claims, pattern: Pattern, use_incurred: bool, method: str) -> History:
     """Choose the measures, the exposure and the movements that `method` can use."""
-    notes = pattern.exclusion_notes(claims)
-    links, outstanding = pattern.cells(claims)[:, 1:], None
+    notes = exclusion_notes(pattern, claims)
+    links, outstanding = used_cells(pattern, claims)[:, 1:], None
     is_pair = claims.measure in ("paid", "incurred") and {"paid", "incurred"} <= {*claims.measures}
     if use_incurred and is_pair:
         paid, incurred = (replace(claims, measure=name) for name in ("paid", "incurred"))

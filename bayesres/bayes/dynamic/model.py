@@ -15,7 +15,7 @@ from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
 from bayesres.bayes.priors import LEAST_CV, STATED_CV
 from bayesres.classical.development import name_links
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.classical.pattern import Pattern, check_pattern, prior_factors
 from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
 from bayesres.errors import SettingError
@@ -45,6 +45,7 @@ class BayesDynamic(BayesianMethod):
     model_risk: float | None = None
 
     low_rank: ClassVar[bool] = True
+    _roll_rule = "factors"
 
     def __post_init__(self) -> None:
         check_pattern(self.pattern)
@@ -108,7 +109,7 @@ class BayesDynamic(BayesianMethod):
         for name, prior in vars(self._priors(history)).items():
             data[f"{name}_prior"] = np.array(prior, dtype=float)
         notes = list(history.notes)
-        factors, se = self.pattern.prior(claims)
+        factors, se = prior_factors(self.pattern, claims)
         if (is_stated := ~np.isnan(factors)).any():
             growth = factors[is_stated] - 1
             se = np.where(np.isnan(se[is_stated]), STATED_CV * np.abs(growth), se[is_stated])

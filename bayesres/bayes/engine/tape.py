@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array, Indices
-from bayesres.bayes import replay as op
+from bayesres.bayes.engine import operations as op
 from bayesres.bayes.inputs import Symbol
 
 
@@ -34,20 +34,20 @@ Value = Any  # `Live`, or else known: whatever PyTensor makes from the data alon
 
 
 class Tape:
-    """Registers, and the steps that fill them, in order."""
+    """Registers, and the steps that fill them.
+
+    Attributes:
+        blocks: Steps (operation, result, a, b, condition) in order, a block for each array.
+    """
 
     def __init__(self) -> None:
         self._registers: list[Array] = []
-        self._steps: list[Indices] = [np.empty((0, 5), dtype=np.intp)]
+        self.blocks: list[Indices] = []
         self._count = 0
 
     @property
     def registers(self) -> Array:
         return np.concatenate(self._registers)
-
-    @property
-    def steps(self) -> Indices:
-        return np.concatenate(self._steps)
 
     def place(self, value: Value) -> Indices:
         """The registers of a value, which is given new ones if it is known."""
@@ -90,10 +90,11 @@ class Tape:
     def _write(self, operation: int, result: Indices, *operands: Indices) -> None:
         steps = np.empty((result.size, 5), dtype=np.intp)
         steps[:, 0] = operation
-        # An operand that a step lacks points at its own result, whose derivative is then spent.
+        # An operand that a step lacks points at its own result.
         for column, registers in enumerate([result, *operands, result, result][:4], start=1):
             steps[:, column] = registers.ravel()
-        self._steps.append(steps)
+        if len(steps):
+            self.blocks.append(steps)
 
 
 def evaluate(tape: Tape, outputs: Sequence[Symbol], values: dict[Symbol, Value]) -> list[Value]:

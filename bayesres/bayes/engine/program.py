@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.bayes import replay
-from bayesres.bayes.graphs import LENGTH_OF, Graphs, graph_lock, graphs_for
+from bayesres.bayes.engine.graphs import LENGTH_OF, Graphs, graph_lock, graphs_for
+from bayesres.bayes.engine.layout import VISITS, pack
+from bayesres.bayes.engine.tape import Live, Tape, UnrecordableError, Value, evaluate
 from bayesres.bayes.inputs import Build, Inputs, Symbol
-from bayesres.bayes.tape import Live, Tape, UnrecordableError, Value, evaluate
+from bayesres.bayes.libraries import collector_paused
 
 _WHOLE, _DOUBLES, _MEMORY = ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.c_void_p
 _DENSITY = ctypes.CFUNCTYPE(_WHOLE, _WHOLE, _DOUBLES, _DOUBLES, _DOUBLES, _MEMORY)
@@ -65,7 +66,7 @@ class Program:
     @property
     def visits(self) -> int:
         """Roughly how many points the sampler has reported: its threads share this count."""
-        return int(self.memory[replay.VISITS])
+        return int(self.memory[VISITS])
 
     def density(self, point: Array) -> tuple[float, Array]:
         """The log-density, or NaN where it or its gradient is not finite; and the gradient."""
@@ -95,18 +96,25 @@ class Program:
         point = map(Live, self.parts(tape.place(self.start)))
         values = data | dict(zip(graphs.point, point, strict=True))
         density = tape.place(*evaluate(tape, [graphs.density], values))
-        density_steps = len(tape.steps)
+        density_blocks = len(tape.blocks)
         reported = [tape.place(x) for x in evaluate(tape, [*graphs.variables.values()], values)]
-        self.memory = replay.pack(
-            tape.registers, tape.steps, density_steps, int(density), _joined(reported)
+        self.memory = pack(
+            tape.registers,
+            tape.blocks,
+            point_size=len(self.start),
+            density_blocks=density_blocks,
+            density=int(density),
+            reported=_joined(reported),
         )
-        self.density_function = _DENSITY(replay.compiled()[0].address)
-        self.report_function = _REPORT(replay.compiled()[1].address)
+        with collector_paused():
+            from bayesres.bayes.engine import replay
+        self.density_function = _DENSITY(replay.density.address)
+        self.report_function = _REPORT(replay.report.address)
         return [registers.shape for registers in reported]
 
     def _call_back(self, graphs: Graphs, data: dict[Symbol, Value]) -> Shapes:
         differentiate, describe = _pytensor_functions(graphs)
-        self.memory = memory = np.zeros(replay.VISITS + 1, dtype=np.uint32)
+        self.memory = memory = np.zeros(VISITS + 1, dtype=np.uint32)
 
         def run(function: Callable[..., Any], point: Any, size: int) -> Any:
             here = np.ctypeslib.as_array(point, (size,)).copy()
@@ -127,7 +135,7 @@ class Program:
                 np.ctypeslib.as_array(out, (width,))[:] = _joined(run(describe, point, size))
             except Exception:
                 return -1
-            memory[replay.VISITS] += 1
+            memory[VISITS] += 1
             return 0
 
         self.density_function, self.report_function = _DENSITY(density), _REPORT(report)

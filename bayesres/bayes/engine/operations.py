@@ -1,0 +1,63 @@
+"""The operations that a tape can hold, with their derivatives."""
+
+import math
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE, SELECT, LESS, AT_MOST, EQUAL = range(8)
+EXP, LOG, LOG1P, EXPM1, SQRT, POWER, SOFTPLUS, SIGMOID, TANH, LOG_GAMMA, ERFC = range(8, 19)
+
+
+def operate(operation: int, a: float, b: float, condition: float) -> tuple[float, float, float]:
+    """The result of one step, and its derivatives with respect to `a` and to `b`."""
+    if operation == ADD:
+        return a + b, 1.0, 1.0
+    if operation == SUBTRACT:
+        return a - b, 1.0, -1.0
+    if operation == MULTIPLY:
+        return a * b, b, a
+    if operation == DIVIDE:
+        inverse = 1 / b
+        return a * inverse, inverse, -a * inverse * inverse
+    if operation == SELECT:
+        return (a, 1.0, 0.0) if condition != 0 else (b, 0.0, 1.0)
+    if operation == LESS:
+        return 1.0 if a < b else 0.0, 0.0, 0.0
+    if operation == AT_MOST:
+        return 1.0 if a <= b else 0.0, 0.0, 0.0
+    if operation == EQUAL:
+        return 1.0 if a == b else 0.0, 0.0, 0.0
+    if operation == EXP:
+        result = math.exp(a)
+        return result, result, 0.0
+    if operation == LOG:
+        return math.log(a), 1 / a, 0.0
+    if operation == LOG1P:
+        return math.log1p(a), 1 / (1 + a), 0.0
+    if operation == EXPM1:
+        return math.expm1(a), math.exp(a), 0.0
+    if operation == SQRT:
+        result = math.sqrt(a)
+        return result, 0.5 / result, 0.0
+    if operation == POWER:
+        result = a**b
+        return result, b * a ** (b - 1), result * math.log(a) if a > 0 else 0.0
+    if operation == SOFTPLUS:
+        small = math.exp(-abs(a))
+        if a > 0:
+            return a + math.log1p(small), 1 / (1 + small), 0.0
+        return math.log1p(small), small / (1 + small), 0.0
+    if operation == SIGMOID:
+        small = math.exp(-abs(a))
+        large = 1 / (1 + small)
+        return large if a > 0 else small * large, small * large * large, 0.0
+    if operation == TANH:
+        result = math.tanh(a)
+        return result, 1 - result * result, 0.0
+    if operation == ERFC:
+        return math.erfc(a), -2 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
+    # LOG_GAMMA. Its derivative is the digamma function: Abramowitz and Stegun 6.3.5 and 6.3.18.
+    x, digamma = (a if a > 0 else math.nan), 0.0
+    while x < 10:
+        x, digamma = x + 1, digamma - 1 / x
+    r = 1 / (x * x)
+    series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
+    return math.lgamma(a), digamma + math.log(x) - 0.5 / x - series, 0.0
