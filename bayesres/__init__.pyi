@@ -17,7 +17,6 @@ from .classical.cost_per_claim import CostPerClaim as CostPerClaim
 from .classical.curves import Curve as Curve
 from .classical.expected_loss import ExpectedLoss as ExpectedLoss
 from .classical.fisher_lange import FisherLange as FisherLange
-from .classical.inflation import restate_inflation as restate_inflation
 from .classical.inflation_adjusted import InflationAdjusted as InflationAdjusted
 from .classical.linear import Linear as Linear
 from .classical.loss_ratios import roll_loss_ratio as roll_loss_ratio
@@ -29,6 +28,8 @@ from .classical.pattern import Pattern as Pattern
 from .classical.selected_range import SelectedRange as SelectedRange
 from .classical.separation import Separation as Separation
 from .data.claims import Claims as Claims
+from .data.periods import Periods as Periods
+from .data.portfolio import Portfolio as Portfolio
 from .data.reading import read_portfolio as read_portfolio
 from .data.reading import read_triangle as read_triangle
 from .data.samples import sample as sample
@@ -41,6 +42,7 @@ from .reporting import plots as plots
 from .reporting.report import write_report as write_report
 from .results.comparison import Comparison as Comparison
 from .results.comparison import compare as compare
+from .results.method import DeterministicMethod as DeterministicMethod
 from .results.method import Method as Method
 from .results.projection import Projection as Projection
 from .results.reserves import Reserves as Reserves
@@ -61,6 +63,7 @@ from .risk.reinsurance import AggregateCover as AggregateCover
 from .risk.reinsurance import QuotaShare as QuotaShare
 from .risk.reinsurance import RecoveryCurve as RecoveryCurve
 from .risk.reinsurance import net_of as net_of
+from .risk.restating import restate_inflation as restate_inflation
 from .simulation import generators as generators
 from .simulation import studies as studies
 from .simulation.study import study as study

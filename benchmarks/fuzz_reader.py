@@ -127,7 +127,7 @@ def outcome(path: Path, options: dict[str, Any], by: bool) -> str:
                 triangles = [br.read_triangle(path, **options)]
             for triangle in triangles:
                 findings(triangle.claims(next(iter(triangle.measures))))
-                triangle.describe()
+                repr(triangle)
         except br.BayesresError as error:
             return type(error).__name__
     return "Triangle"

@@ -32,6 +32,9 @@ class Method(ABC):
     and has a `project`. It can then be compared, backtested and reported like any other.
     """
 
+    # The rule of `roll_forward` that comes nearest to holding the method's assumptions.
+    _roll_rule = "cashflow"
+
     @property
     def name(self) -> str:
         """The name in results, on the command line and in valuation files: "bayes-cape-cod"."""
@@ -93,7 +96,10 @@ class Method(ABC):
 
 
 class DeterministicMethod(Method):
-    """A method with one answer, which a study can apply to all its runs at once."""
+    """A method with one answer, which a study can apply to all its runs at once.
+
+    To add one, write a frozen dataclass that derives from this and has an `expected`.
+    """
 
     @abstractmethod
     def expected(self, claims: Claims) -> Array:
@@ -101,6 +107,9 @@ class DeterministicMethod(Method):
 
         A run on which the method is undefined gets NaN, so that the others go on. Only what is
         wrong for every run, such as a missing premium, is raised.
+
+        Args:
+            claims: The arrays of one triangle, or of many.
         """
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
@@ -158,12 +167,27 @@ def future_cells(method: str, increments: Array, claims: Claims, *draws: int) ->
     return future
 
 
+def still_developing(claims: Claims) -> list[str]:
+    """A note for a reserve without a tail, if the oldest claims are plainly still growing."""
+    periods = claims.periods
+    span = min(12 // periods.development_months, periods.developments - 1)
+    ends = claims.cumulative[:, [-1 - span, -1]]
+    before, after = ends[~np.isnan(ends).any(axis=-1)].sum(axis=0)
+    growth = float(divide(after - before, abs(before), 0.0))
+    if not growth > _STILL_DEVELOPING:
+        return []
+    return [
+        f"The oldest {claims.measure} claims still grew by {growth:.1%} in the last "
+        f"{span * periods.development_months} months of the triangle, and nothing is "
+        "reserved beyond its last age. Consider a tail."
+    ]
+
+
 def _labelled(projection: Projection, claims: Claims) -> xr.Dataset:
     details = xr.Dataset(projection.details)
-    if "origin" in details.dims:
-        details = details.assign_coords(origin=list(claims.periods.origins))
-    counted = [name for name in ("development", "link") if name in details.dims]
-    return details.assign_coords({name: np.arange(details.sizes[name]) + 1 for name in counted})
+    labels = {dim: np.arange(details.sizes.get(dim, 0)) + 1 for dim in ("development", "link")}
+    labels["origin"] = np.array(claims.periods.origins)
+    return details.assign_coords({dim: labels[dim] for dim in labels if dim in details.dims})
 
 
 def _doubts(claims: Claims, future: Array) -> list[str]:
@@ -180,15 +204,6 @@ def _doubts(claims: Claims, future: Array) -> list[str]:
                 "premium, such as Bornhuetter-Ferguson or Cape Cod."
             )
         )
-    span = min(12 // periods.development_months, periods.developments - 1)
-    if future.shape[-1] == periods.developments and span:
-        ends = claims.cumulative[:, [-1 - span, -1]]
-        before, after = ends[~np.isnan(ends).any(axis=-1)].sum(axis=0)
-        growth = float(divide(after - before, abs(before), 0.0))
-        if growth > _STILL_DEVELOPING:
-            notes.append(
-                f"The oldest {claims.measure} claims still grew by {growth:.1%} in the last "
-                f"{span * periods.development_months} months of the triangle, and nothing is "
-                "reserved beyond its last age. Consider a tail."
-            )
+    if future.shape[-1] == periods.developments:
+        notes += still_developing(claims)
     return notes

@@ -116,7 +116,7 @@ class Reserves:
         if self.simulated is not None:
             outcomes = with_total(self.simulated.sum(axis=-1))
             se = outcomes.std(axis=0, ddof=1)
-            percentiles = np.percentile(np.sort(outcomes, axis=0), PERCENTILES, axis=0)
+            percentiles = _percentiles(outcomes)
         if self.closed_form_se is not None:
             se = self.closed_form_se
         columns = {
@@ -194,6 +194,14 @@ class Reserves:
 def with_total(by_origin: Array) -> Array:
     """Amounts by origin (the last axis), followed by their sum."""
     return np.concatenate([by_origin, by_origin.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _percentiles(outcomes: Array) -> Array:
+    """NumPy's percentiles over the first axis, from one sort, which takes a third of its time."""
+    ordered = np.sort(np.ascontiguousarray(outcomes.T))
+    below, part = np.divmod(np.array(PERCENTILES) / 100 * (len(outcomes) - 1), 1)
+    low, high = (ordered[:, below.astype(int) + step] for step in (0, 1))
+    return (low + part * (high - low)).T
 
 
 def cash_flows(future: Array, periods: Periods) -> Array:
