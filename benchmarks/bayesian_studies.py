@@ -50,8 +50,6 @@ WITH_SETTINGS = {
     "bayes-bf": br.BayesBF(loss_ratio=1.0),
     "bayes-cape-cod-steady": br.BayesCapeCod(spread=0.05),
 }
-# Run on the other books only if asked for. CSR takes seconds a fit there.
-STANARD_ONLY = ["bayes-cape-cod-steady", "bayes-csr"]
 
 
 def result_of(scenario: str, method: str, options: argparse.Namespace) -> xr.Dataset:
@@ -98,9 +96,7 @@ def main() -> int:
     options.folder.mkdir(parents=True, exist_ok=True)
     misses = []
     for scenario in options.scenario or SCENARIOS:
-        models = options.method or [
-            name for name in BAYESIAN if scenario == "stanard" or name not in STANARD_ONLY
-        ]
+        models = options.method or BAYESIAN
         names = [*CLASSICAL, "bornhuetter-ferguson", *models]
         results = {name: result_of(scenario, name, options) for name in names}
         best = min(CLASSICAL, key=lambda name: results[name]["rmse"].fillna(np.inf))

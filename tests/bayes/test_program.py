@@ -93,6 +93,33 @@ def test_array_operations_are_recorded_as_pytensor_has_them():
     assert_same_as_pymc(build, SMALL)
 
 
+def test_a_formula_that_simplifies_to_zero_is_recorded():
+    def build(data):
+        scale = pt.sqrt(pm.HalfNormal("sd") ** 2 + data["y"])
+        pm.Normal("x", 0 * scale / scale, scale, dims="k")
+
+    assert_same_as_pymc(build, SMALL)
+
+
+def quotients(data):
+    x, scale = pm.Flat("x", dims="k"), pm.Flat("scale")
+    terms = pt.switch(x > 0, pt.sqrt(x), 0) * data["y"] - (scale - x) ** 2 / (x * x + 1)
+    pm.Potential("terms", terms.sum() + pt.dot(data["square"], x).sum() / scale)
+
+
+@given(st.integers(1, 40), st.integers(0, 2**32))
+def test_arrays_of_any_length_have_the_gradient_worked_out_by_hand(length, seed):
+    """Arrays are replayed eight at a time, and what lies beyond their ends must not leak in."""
+    rng = np.random.default_rng(seed)
+    (x, y), square, scale = rng.normal(size=(2, length)), rng.normal(size=(length, length)), 1.5
+    inputs = br.Inputs(data={"y": y, "square": square}, coords={"k": range(length)})
+    density, gradient = Program(quotients, inputs).density([*x, scale])
+    root, ratio, linear = np.sqrt(abs(x)), (scale - x) / (x * x + 1), square.sum(axis=0) / scale
+    assert density == pytest.approx(((x > 0) * root * y - ratio * (scale - x) + linear * x).sum())
+    by_x = (x > 0) * y / (2 * root) + 2 * ratio + 2 * x * ratio**2 + linear
+    assert gradient == pytest.approx([*by_x, -2 * ratio.sum() - linear @ x / scale])
+
+
 def test_an_operation_that_the_tape_lacks_is_left_to_pytensor():
     def build(data):
         x = pm.Normal("x", dims="k")

@@ -93,7 +93,7 @@ def _standard(name: str, heavy: bool) -> Symbol:
 
 
 def _curve_density(curve: Symbol, mean: Symbol, whitening: Symbol) -> Symbol:
-    return -(((whitening * (curve - mean)).sum(axis=-1)) ** 2).sum() / 2
+    return -(whitening.dot(curve - mean) ** 2).sum() / 2
 
 
 def _curve_draws(mean: Array, whitening: Array, rng: np.random.Generator, size: Any) -> Array:

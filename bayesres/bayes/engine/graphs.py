@@ -92,9 +92,11 @@ def _simplified(graphs: Graphs) -> Graphs:
     from pytensor.graph.rewriting.utils import rewrite_graph
 
     copies = clone_replace([graphs.density, *graphs.variables.values()])
-    # Without `cxx`, PyTensor would start a C++ compiler just to fold constants.
+    # Without ShapeOpt, simplifying 0 / x never ends. With `cxx`, folding constants would start a
+    # C++ compiler.
+    rules = "ShapeOpt", "canonicalize", "stabilize", "merge"
     with pytensor.config.change_flags(cxx=""):
-        density, *variables = rewrite_graph(copies, include=("canonicalize", "stabilize", "merge"))
+        density, *variables = rewrite_graph(copies, include=rules)
     named = dict(zip(graphs.variables, variables, strict=True))
     return replace(graphs, density=density, variables=named)
 

@@ -185,11 +185,16 @@ def _cumulative(tape: Tape, node: Any, value: Live) -> Live:
 
 
 def _matrix_product(tape: Tape, node: Any, left: Value, right: Value) -> Value:
-    rows, columns = tape.place(left), tape.place(right)
-    if rows.shape[-1] != columns.shape[0]:
-        raise ValueError(f"Shapes {rows.shape} and {columns.shape} cannot be multiplied")
-    spread = Live(rows[..., None] if columns.ndim == 2 else rows)
-    return tape.total(op.ADD, tape.step(op.MULTIPLY, spread, Live(columns)), [rows.ndim - 1])
+    """The sum of each column of `left` times a row of `right`: whole columns replay quickest."""
+    columns = left.registers.T if isinstance(left, Live) else tape.place(np.transpose(left))
+    rows = tape.place(right)
+    if len(columns) != len(rows):
+        raise ValueError(f"Shapes {columns.shape[::-1]} and {rows.shape} cannot be multiplied")
+    if not len(rows):
+        return np.zeros(columns.shape[1:] + rows.shape[1:])
+    columns = columns[..., None] if rows.ndim == 2 else columns
+    terms = (tape.step(op.MULTIPLY, Live(x), Live(y)) for x, y in zip(columns, rows, strict=True))
+    return _chain(op.ADD)(tape, *terms)
 
 
 def _chain(operation: int) -> Callable[..., Value]:
@@ -229,7 +234,7 @@ def _fill(tape: Tape, like: Value, value: Value) -> Value:
 # PyTensor's operations, by the names of their classes.
 _REARRANGEMENTS = {
     *("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Reshape"),
-    *("SpecifyShape", "Alloc", "Split", "ViewOp", "DeepCopyOp"),
+    *("SpecifyShape", "Alloc", "Split", "ViewOp", "DeepCopyOp", "CheckAndRaise"),
 }
 _SCALAR_RULES: Mapping[str, int | Callable[..., Value]] = {
     "Add": _chain(op.ADD),
