@@ -5,6 +5,7 @@ python -m benchmarks.studies [--paper NAME]
 
 import argparse
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -84,6 +85,8 @@ DORTONA_MELISI = {
         "correlation": [0.016, 0.124, 0.127, 0.2, 0.12, 0.134],
     },
 }
+BY_GENERATION = Path(__file__).with_name("dortona_melisi.csv")
+DECIMALS = {"bias": 0, "rmse": 0, "percentage_error": 2}
 PRINTED_RUNS = 5000
 ROUNDING = 0.05
 
@@ -154,14 +157,33 @@ def stanard(runs: int | None, seed: int, workers: int | None) -> dict[str, bool]
     }
 
 
+def printed_by_origin() -> pd.DataFrame:
+    """D'Ortona and Melisi's figures by scenario, statistic and our origin, for each method."""
+    table = pd.read_csv(BY_GENERATION, comment="#")
+    table["origin"] = table.pop("generation") + 1
+    return table.set_index(["scenario", "statistic", "origin"]).sort_index()
+
+
+def beside(ours: pd.DataFrame, paper: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    """Each of our figures with the paper's in brackets, where that is legible."""
+    text = f"{{:z,.{decimals}f}}".format
+    theirs = paper.map(lambda figure: "" if np.isnan(figure) else f" ({text(figure)})")
+    return ours.loc[paper.index, paper.columns].map(text) + theirs
+
+
 def dortona_melisi(runs: int | None, seed: int, workers: int | None) -> dict[str, bool]:
     result = br.studies.dortona_melisi(runs=runs, seed=seed, workers=workers)
+    by_origin = printed_by_origin()
     for scenario, printed in DORTONA_MELISI.items():
         ours = br.studies.summary(result.sel(scenario=scenario, drop=True))
         paper = pd.DataFrame({k: v for k, v in printed.items() if k != "truth"}, ours.index)
         mean, sd = ours[["truth", "truth_sd"]].iloc[0]
         show(f"{scenario}, ours: mean reserve {mean:,.0f}, sd {sd:,.0f}", as_text(ours))
         show("The paper's: mean reserve {:,}, sd {:,}".format(*printed["truth"]), as_text(paper))
+        for statistic, decimals in DECIMALS.items():
+            own = result[statistic].sel(scenario=scenario).to_pandas().T
+            table = beside(own, by_origin.loc[scenario, statistic], decimals)
+            show(f"{scenario}: {statistic} by origin, ours (the paper's)", table)
     return {"Every method answers on every triangle": not result["undefined"].any()}
 
 

@@ -3,7 +3,14 @@ import pytest
 import xarray as xr
 
 import bayesres as br
-from benchmarks.studies import NEXT_YEAR, ROUNDING, exhibit_1_gaps, next_year_errors
+from benchmarks.studies import (
+    DORTONA_MELISI,
+    NEXT_YEAR,
+    ROUNDING,
+    exhibit_1_gaps,
+    next_year_errors,
+    printed_by_origin,
+)
 
 
 def test_exhibit_1_matches_stanard_1985_within_monte_carlo_error():
@@ -54,6 +61,15 @@ def test_all_six_of_dortona_melisis_methods_answer_on_all_four_generators():
     result = br.studies.dortona_melisi(runs=20, seed=1, workers=1)
     assert br.studies.summary(result).shape[0] == 24
     assert not result["undefined"].any()
+
+
+@pytest.mark.parametrize("scenario", DORTONA_MELISI)
+def test_dortona_melisis_biases_by_origin_add_up_to_their_printed_totals(scenario):
+    sums = printed_by_origin().loc[scenario, "bias"].sum(skipna=False).to_numpy()
+    is_legible = ~np.isnan(sums)
+    assert is_legible.sum() >= 3
+    totals = np.array(DORTONA_MELISI[scenario]["bias"])
+    np.testing.assert_allclose(sums[is_legible], totals[is_legible], atol=5)  # ten roundings
 
 
 def test_a_scenario_is_its_own_study_with_any_method():
