@@ -86,19 +86,11 @@ class Book:
     failures: Mapping[str, str] = field(default_factory=dict)
     headlines: Mapping[str, str] = field(default_factory=dict)
     title: str = ""
-    name: str = ""  # TEMPORARY
     notes: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     discount: "float | YieldCurve | None" = None
     margins: "Mapping[str, Basis] | None" = None
     currency: str = ""
-
-    def __post_init__(self) -> None:  # TEMPORARY
-        object.__setattr__(self, "title", self.title or self.name)
-        object.__setattr__(self, "name", self.title)
-
-    summaries = property(lambda self: self._summaries)  # TEMPORARY
-    total_label = property(lambda self: self._total_label)  # TEMPORARY
 
     def summary(self) -> pd.DataFrame:
         """Every `Reserves.summary`, indexed by segment, method and origin; then the total's."""

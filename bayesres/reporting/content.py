@@ -46,7 +46,6 @@ class Format:
 TEXT = None
 COUNT = Format()
 PERCENT = Format(decimals=1, percent=True)
-WHOLE_PERCENT = Format(percent=True)
 FACTOR = Format(decimals=3)
 STATISTIC = Format(decimals=2)
 

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from bayesres.arrays import Array
+from bayesres.errors import SettingError
 from bayesres.reporting.colours import GRID, INK, MUTED, RULE, method_colours
 from bayesres.reporting.headline import as_comparison, choose_headline
 from bayesres.reporting.labels import for_plot
@@ -38,7 +39,9 @@ class AmountFormatter(Formatter):
         return self.format_ticks([x])[0]
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        return [for_plot(label) for label in self.units.ticks(values)]
+        # Matplotlib also asks for ticks beyond the ends, which must not set the scale.
+        shown = values if self.axis is None else self.axis.get_view_interval()
+        return [for_plot(label) for label in self.units.ticks(values, float(np.abs(shown).max()))]
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -72,6 +75,12 @@ def density_axes(ax: Axes | None, label: str, *, of_amounts: bool = True) -> Axe
     if of_amounts:
         show_amounts(ax.xaxis)
     return ax
+
+
+def check_made_by(function: str, is_so: bool) -> None:
+    """Refuse a result that the plot cannot draw."""
+    if not is_so:
+        raise SettingError(f"This plot draws the result of br.{function}. Call that first.")
 
 
 def leading(result: Reserves | Comparison, colour: str | None) -> tuple[Reserves, str]:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesres.display import amount_format
-from bayesres.reporting.words import counted, share  # noqa: F401  TEMPORARY
 
 _SCALES = {
     10**12: ("trillion", "tn"),
@@ -64,10 +63,13 @@ class Units:
                 start = start.removesuffix(f"\N{NO-BREAK SPACE}{word}")
         return f"{start} to {end}"
 
-    def ticks(self, amounts: ArrayLike) -> list[str]:
-        """The amounts along an axis, all in one scale: 2,500 and 5,000, or £0.5m and £1m."""
+    def ticks(self, amounts: ArrayLike, reach: float) -> list[str]:
+        """The amounts along an axis, all in one scale: 2,500 and 5,000, or £0.5m and £1m.
+
+        `reach` is the largest amount that the axis shows.
+        """
         values = np.asarray(amounts, dtype=float) * self.multiple
-        largest = np.abs(values).max(initial=0.0)
+        largest = reach * self.multiple
         scale = _in_scale(largest)[1] if largest >= 10**6 else 1
         suffix = _SCALES[scale][1] if scale > 1 else ""
         return [

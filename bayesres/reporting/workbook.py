@@ -123,8 +123,8 @@ class _Sheet:
             self.sheet.set_row(self.row, _LINE_HEIGHT * lines)
         for place, column in enumerate(table.columns):
             if has_headings:
-                align = "left" if column.format is None else "right"
-                style = self.style(bottom=1, text_wrap=True, align=align, font_color=INK)
+                aligned = _alignment(place, column.format)
+                style = self.style(bottom=1, text_wrap=True, font_color=INK, **aligned)
                 self.sheet.write_string(self.row, place, _text(column.heading), style)
             self._cells(first, place, column.values, column.format, length - table.totals)
             # Text in the last column can run on into the empty cells beside it.
@@ -137,8 +137,8 @@ class _Sheet:
     def _cells(
         self, first: int, place: int, values: Sequence[Any], shown: Format | None, body: int
     ) -> None:
-        code = _number_format(shown)
-        plain, total = self.style(num_format=code), self.style(num_format=code, bold=True, top=1)
+        look = {"num_format": _number_format(shown), **_alignment(place, shown)}
+        plain, total = self.style(**look), self.style(**look, bold=True, top=1)
         for number, value in enumerate(values):
             cell, style = (first + number, place), plain if number < body else total
             if shown is None:
@@ -147,6 +147,11 @@ class _Sheet:
                 self.sheet.write_number(*cell, value, style)
             else:
                 self.sheet.write_blank(*cell, None, style)
+
+
+def _alignment(place: int, shown: Format | None) -> dict[str, object]:
+    """Text after the first column is indented, to part it from any number on its left."""
+    return {"align": "right"} if shown else {"align": "left", "indent": min(place, 1)}
 
 
 def _longest(column: Column) -> int:

@@ -60,6 +60,12 @@ def test_a_plot_of_a_posterior_refuses_a_method_without_one(name, taylor_ashe):
         getattr(br.plots, name)(taylor_ashe, ax=new_axes())
 
 
+@pytest.mark.parametrize("name", br.plots.__all__)
+def test_each_plot_refuses_what_is_not_a_result(name, taylor_ashe):
+    with pytest.raises(br.SettingError, match="the result of"):
+        getattr(br.plots, name)(taylor_ashe.triangle, ax=new_axes())
+
+
 def test_without_axes_a_plot_makes_its_own(taylor_ashe):
     import matplotlib.pyplot as plt
 

@@ -52,7 +52,8 @@ def test_the_heading_of_a_table_allows_for_data_in_thousands():
 
 
 def test_an_axis_keeps_to_one_scale():
-    assert Units("£").ticks([-5e5, 1e-12, 5e5, 1e6]) == ["−£0.5m", "0", "£0.5m", "£1m"]
+    assert Units("£").ticks([-5e5, 1e-12, 5e5, 1e6], 1e6) == ["−£0.5m", "0", "£0.5m", "£1m"]
+    assert Units().ticks([5e5, 1e6], 8e5) == ["500,000", "1,000,000"]  # the second is off the end
 
 
 def test_a_chance_is_never_rounded_to_certainty():

@@ -26,4 +26,3 @@ __all__ = [
     "totals",
     "tsoukatos",
 ]
-study_errors = study_origins  # TEMPORARY

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from bayesres.arrays import Array
 from bayesres.errors import SettingError
 from bayesres.reporting.colours import GRID, INK, MUTED, method_colours
-from bayesres.reporting.figures import draw_rows, set_title, show_legend, styled
+from bayesres.reporting.figures import check_made_by, draw_rows, set_title, show_legend, styled
 from bayesres.reporting.words import counted, movement_in
+from bayesres.results.comparison import Comparison
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest
 from bayesres.validation.withheld import HORIZONS
@@ -77,6 +78,7 @@ def hindsight(
         colours: By method, in place of their own.
         ax: The axes to draw on.
     """
+    check_made_by("backtest", isinstance(result, Backtest))
     case = result.scores.sel(horizon="all")
     for dimension, wanted in {"valuation": valuation, "segment": segment}.items():
         labels = case[dimension].to_numpy().tolist()
@@ -106,7 +108,9 @@ def _percentiles(
         check_choice("The horizon", horizon, HORIZONS)
         result = _by_method(result.scores["percentile"].sel(horizon=horizon))
     elif isinstance(result, xr.Dataset):
+        check_made_by("study", "total_percentile" in result)
         result = _by_method(result["total_percentile"])
+    check_made_by("backtest", isinstance(result, Mapping) and not isinstance(result, Comparison))
     ordered = {name: np.sort(np.asarray(each, float), axis=None) for name, each in result.items()}
     return {name: each[~np.isnan(each)] for name, each in ordered.items()}
 

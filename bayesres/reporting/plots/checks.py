@@ -6,7 +6,14 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesres.errors import DataError
 from bayesres.reporting.colours import INK, MUTED, method_colours
-from bayesres.reporting.figures import draw_ranges, show_amounts, show_labels, show_legend, styled
+from bayesres.reporting.figures import (
+    check_made_by,
+    draw_ranges,
+    show_amounts,
+    show_labels,
+    show_legend,
+    styled,
+)
 from bayesres.reporting.words import movement_in, period_name
 from bayesres.settings import check_choice
 from bayesres.validation.assumptions import AssumptionChecks
@@ -25,6 +32,7 @@ def residuals(
         against: "origin", "development", "calendar" or "fitted".
         ax: The axes to draw on.
     """
+    check_made_by("check_assumptions", isinstance(result, AssumptionChecks))
     check_choice("against", against, AGAINST)
     table = result.residuals
     if table.empty:
@@ -59,6 +67,7 @@ def experience(result: Experience, *, colour: str | None = None, ax: Axes | None
         colour: In place of the earlier method's own.
         ax: The axes to draw on.
     """
+    check_made_by("actual_vs_expected", isinstance(result, Experience))
     method = result.earlier.method
     table = result.by_origin.iloc[:-1].rename(columns={"expected": "centre"})
     positions = np.arange(len(table))

@@ -11,6 +11,7 @@ from bayesres.arrays import Array
 from bayesres.reporting.book import Book
 from bayesres.reporting.colours import INK, method_colours
 from bayesres.reporting.figures import (
+    check_made_by,
     density,
     density_axes,
     draw_ranges,
@@ -154,6 +155,7 @@ def segments(result: Book, *, largest: int = 20, ax: Axes | None = None) -> Axes
         largest: How many segments to draw.
         ax: The axes to draw on.
     """
+    check_made_by("run_valuation", isinstance(result, Book))
     check_number("largest", largest, at_least=1, at_most=40, whole=True)
     table = result.totals().iloc[:-1]
     colours = method_colours(table["method"].unique())

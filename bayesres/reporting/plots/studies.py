@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from bayesres.errors import SettingError
 from bayesres.reporting.colours import INK, method_colours
 from bayesres.reporting.figures import (
+    check_made_by,
     draw_rows,
     name_rows,
     set_title,
@@ -95,6 +96,7 @@ def tsoukatos(
         colours: By method, in place of their own.
         ax: The axes to draw on.
     """
+    check_made_by("studies.tsoukatos", isinstance(result, xr.Dataset) and "test" in result.dims)
     check_choice("The test", test, list(result.indexes["test"]))
     differences = result["rmse"].sel(test=test).to_series()
     ax = styled(ax, x="Root mean square difference", grid="x")
@@ -107,6 +109,7 @@ def tsoukatos(
 
 
 def _check_one_scenario(study: xr.Dataset) -> None:
+    check_made_by("study", isinstance(study, xr.Dataset) and "origin" in study.dims)
     if "scenario" in study.dims:
         raise SettingError("A plot shows one scenario. Pick it with result.isel(scenario=0).")
 

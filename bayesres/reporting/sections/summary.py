@@ -10,12 +10,21 @@ from bayesres.reporting import plots
 from bayesres.reporting.content import PERCENT, Block, Chart, KeyFigures, Notes, Table, columns_of
 from bayesres.reporting.subject import Subject, basis_of
 from bayesres.reporting.words import claims_of, share
+from bayesres.results.method import still_developing
 from bayesres.results.reserves import Reserves
 from bayesres.risk.cost_of_capital import CostOfCapital
 from bayesres.risk.discounting import curve_of
 from bayesres.risk.margin import RiskMargin
 from bayesres.risk.payments import is_payments
-from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, LARGE_CLAIMS, NET, RECENTRED, is_net
+from bayesres.risk.steps import (
+    AS_PAYMENTS,
+    DISCOUNTED,
+    LARGE_CLAIMS,
+    NET,
+    RECENTRED,
+    find_step,
+    is_net,
+)
 
 _DRAWS_FOR_ONE_IN_200 = 4000  # so that 20 lie beyond it
 _STEPS = {
@@ -136,7 +145,9 @@ def _estimate(subject: Subject, total: pd.Series) -> Iterator[str]:
     periods = valued.triangle.periods
     if subject.result.expected.shape[-1] == periods.developments:
         yield f"Nothing is allowed for development beyond {periods.ages()[-1]:.3g} years."
-    yield from (note for note in valued.notes if note.endswith("Consider a tail."))
+    converted = find_step(valued, AS_PAYMENTS)
+    projected = valued.triangle.claims(converted["from"] if converted else valued.measure)
+    yield from (note for note in still_developing(projected) if note in valued.notes)
 
 
 def _case_reserves(subject: Subject, total: pd.Series) -> Iterator[str]:
