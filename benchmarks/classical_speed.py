@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 
+import chainladder as cl
 import numpy as np
 
 import bayesres as br
@@ -33,18 +34,18 @@ def best_times(tasks: list[Callable[[], object]], turns: int) -> list[float]:
     return times.min(axis=0).tolist()
 
 
+def peer_bootstrap(triangle: object, seed: int) -> float:
+    """The total reserve's standard error, by the chainladder package's bootstrap."""
+    samples = cl.BootstrapODPSample(n_sims=10_000, random_state=seed).fit_transform(triangle)
+    return np.nansum(cl.Chainladder().fit(samples).ibnr_.values, axis=(1, 2, 3)).std()
+
+
 def beside_chainladder(turns: int) -> bool:
     """Each side goes from a triangle in memory to the total reserve's standard error."""
-    import chainladder as cl
-
     ours, theirs = br.sample("taylor-ashe"), cl.load_sample("genins")
 
     def their_mack() -> object:
         return cl.MackChainladder().fit(theirs).total_mack_std_err_
-
-    def their_bootstrap() -> object:
-        samples = cl.BootstrapODPSample(n_sims=10_000, random_state=1).fit_transform(theirs)
-        return np.nansum(cl.Chainladder().fit(samples).ibnr_.values, axis=(1, 2, 3)).std()
 
     def our(method: br.Method, draws: int) -> object:
         return method.fit(ours, draws=draws, seed=1).summary().loc["Total", "se"]
@@ -56,7 +57,7 @@ def beside_chainladder(turns: int) -> bool:
         (
             "Bootstrap, 10,000 draws",
             partial(our, br.Bootstrap(), 10_000),
-            their_bootstrap,
+            partial(peer_bootstrap, theirs, 1),
             BOOTSTRAP_TARGET,
         ),
     ]

@@ -9,19 +9,22 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayesres as br
+from benchmarks import cas
 
 MOST_REFUSED_OF_200 = 5
 TYPICAL_CLAIM = 5  # thousands of dollars
 
 
-def _next_year(triangle: br.Triangle) -> br.Reserves:
-    return br.actual_vs_expected(br.Linear().fit(triangle.as_of(-1)), triangle).held
+def _next_year(triangle: br.Triangle) -> object:
+    earlier = br.Linear().fit(triangle.as_of(-1))
+    return br.actual_vs_expected(earlier, triangle), br.roll_forward(earlier, triangle)
 
 
 TASKS: dict[str, Callable[[br.Triangle], object]] = {
@@ -42,23 +45,14 @@ TASKS: dict[str, Callable[[br.Triangle], object]] = {
 
 def triangles(path: Path) -> Iterator[br.Triangle]:
     """Each square of a CAS file as it stood at the end of 1997."""
-    rows = pd.read_csv(path).sort_values(["line", "company", "origin", "development"])
-    for (line, company), square in rows.groupby(["line", "company"]):
-        paid, incurred, premium = (
-            square[name].to_numpy(float).reshape(10, 10) for name in ("paid", "incurred", "premium")
-        )
+    for square in cas.read_squares(path).values():
+        paid, incurred = square.measures["paid"], square.measures["incurred"]
         measures = {
             "paid": paid,
             "reported_count": np.ceil(incurred / TYPICAL_CLAIM),
             "closed_count": np.floor(paid / TYPICAL_CLAIM),
         }
-        yield br.Triangle.from_array(
-            measures,
-            cumulative=True,
-            exposure=premium[:, 0],
-            origins=range(1988, 1998),
-            name=f"{line} {company}",
-        ).as_of(1997)
+        yield replace(square, measures=measures).as_of(cas.VALUATION)
 
 
 def refusals(book: list[br.Triangle]) -> Counter[str]:

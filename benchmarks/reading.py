@@ -24,15 +24,10 @@ MOST_TIMES_PANDAS = 3.0
 MOST_MIB = 1024
 MOST_GROWTH = 1.5  # in the cost of each segment, from a quarter of them to all
 
-# Linux carries ru_maxrss over from the parent process, but not VmHWM.
 _PEAK = """
-import pathlib, re, resource, sys, bayesres
+import sys, bayesres, benchmarks.memory
 bayesres.read_triangle(sys.argv[1], cumulative=False, grain="year")
-status = pathlib.Path("/proc/self/status")
-if status.exists():
-    print(int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 2**10)
-else:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+print(benchmarks.memory.peak_bytes() / 2**20)
 """
 
 

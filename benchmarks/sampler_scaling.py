@@ -8,7 +8,6 @@ fit must converge in under 2 GiB. Each runs in a process of its own, on one core
 
 import argparse
 import multiprocessing
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +18,7 @@ import bayesres as br
 from bayesres.bayes.engine.program import Program
 from bayesres.catalogue import method_class
 from benchmarks.convergence import MODELS
+from benchmarks.memory import peak_bytes
 
 GRAINS = {10: "year", 40: "quarter", 120: "month"}
 MOST_GROWTH = 1.5
@@ -57,13 +57,12 @@ def measure(name: str, size: int) -> tuple[float, float, float, object]:
     gradient, started = (time.process_time() - started) / 2000, time.process_time()
     diagnostics = method.fit(triangle, seed=1).diagnostics
     seconds = time.process_time() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return gradient, seconds, peak / (2**30 if sys.platform == "darwin" else 2**20), diagnostics
+    return gradient, seconds, peak_bytes() / 2**30, diagnostics
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", nargs="+", default=MODELS)
+    parser.add_argument("--method", nargs="+", default=[*MODELS, "bayes-dynamic"])
     parser.add_argument("--sizes", nargs="+", type=int, default=list(GRAINS), choices=list(GRAINS))
     options, met = parser.parse_args(), True
     for name in options.method:

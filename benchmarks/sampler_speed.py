@@ -115,7 +115,7 @@ def compare_processes(repeats: int) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", nargs="*", default=MODELS)
+    parser.add_argument("--method", nargs="*", default=[*MODELS, "bayes-dynamic"])
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--skip-process", action="store_true")
     options = parser.parse_args()

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array
+from bayesres.bayes.engine.compiling import compiled_replay
 from bayesres.bayes.engine.graphs import LENGTH_OF, Graphs, graph_lock, graphs_for
 from bayesres.bayes.engine.layout import VISITS, pack
 from bayesres.bayes.engine.tape import Live, Tape, UnrecordableError, Value, evaluate
 from bayesres.bayes.inputs import Build, Inputs, Symbol
-from bayesres.bayes.libraries import collector_paused
 
 _WHOLE, _DOUBLES, _MEMORY = ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.c_void_p
 _DENSITY = ctypes.CFUNCTYPE(_WHOLE, _WHOLE, _DOUBLES, _DOUBLES, _DOUBLES, _MEMORY)
@@ -106,10 +106,9 @@ class Program:
             density=int(density),
             reported=_joined(reported),
         )
-        with collector_paused():
-            from bayesres.bayes.engine import replay
-        self.density_function = _DENSITY(replay.density.address)
-        self.report_function = _REPORT(replay.report.address)
+        density_function, report_function = compiled_replay()
+        self.density_function = _DENSITY(density_function.address)
+        self.report_function = _REPORT(report_function.address)
         return [registers.shape for registers in reported]
 
     def _call_back(self, graphs: Graphs, data: dict[Symbol, Value]) -> Shapes:

@@ -1,7 +1,7 @@
 """Replaying a tape, and differentiating it, as the two C functions that nutpie calls.
 
-Importing this compiles them, once in a process, and they serve every model. `layout` describes
-the words that they read. Unsigned positions spare Numba a test for counting from the end.
+They serve every model, and `layout` describes the words that they read. Unsigned positions spare
+Numba a test for counting from the end.
 """
 
 import math
@@ -16,6 +16,9 @@ from bayesres.bayes.engine.layout import FIRST_ADVANCES, LANES, SCATTERED, SECON
 from bayesres.bayes.engine.operations import ADD, DIVIDE, MULTIPLY, SUBTRACT
 
 _DOUBLES = types.CPointer(float64)
+DENSITY_SIGNATURE = int64(int64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+REPORT_SIGNATURE = int64(int64, int64, _DOUBLES, _DOUBLES, types.voidptr)
+
 _inner = numba.njit(
     error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
@@ -122,7 +125,6 @@ def _backwards(words: Any, x: Any) -> Any:
     return derivative
 
 
-@numba.cfunc(int64(int64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr))
 def density(size: int, point: Any, gradient: Any, log_density: Any, tape: Any) -> int:
     """Write the log-density and its gradient. A return of 1 makes nutpie reject the point."""
     words = carray(tape, carray(tape, layout.HEADER, uint32)[layout.REPORTED], uint32)
@@ -135,7 +137,6 @@ def density(size: int, point: Any, gradient: Any, log_density: Any, tape: Any) -
     return 0 if math.isfinite(total) else 1
 
 
-@numba.cfunc(int64(int64, int64, _DOUBLES, _DOUBLES, types.voidptr))
 def report(size: int, width: int, point: Any, out: Any, tape: Any) -> int:
     """Write the model's variables at a point."""
     first = carray(tape, layout.HEADER, uint32)[layout.REPORTED]
