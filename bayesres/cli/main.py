@@ -10,7 +10,7 @@ def main() -> None:
 
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot encode every label
-                stream.reconfigure(errors="replace")
+                stream.reconfigure(errors="backslashreplace")
         _hide_unused_array_libraries()
         app(prog_name="bayesres")
     except KeyboardInterrupt:

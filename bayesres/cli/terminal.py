@@ -89,10 +89,16 @@ def _column(heading: object, values: Iterable[object], *, is_label: bool) -> lis
 
     cells = [printable(each) for each in (heading, *values)]
     if is_label:
-        cells = list(map(_shortened, cells))
+        cells = [_encodable(_shortened(cell)) for cell in cells]
     width = max(map(cell_len, cells))
     padded = [(cell, " " * (width - cell_len(cell))) for cell in cells]
     return [cell + padding if is_label else padding + cell for cell, padding in padded]
+
+
+def _encodable(label: str) -> str:
+    """With escapes for what a Windows pipe cannot encode, so that labels still differ."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return label.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _shortened(label: str) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from frozendict import frozendict
+
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
 
@@ -18,9 +20,7 @@ class Portfolio(dict[Any, Triangle]):
         failures: Why each segment that is not here could not be read.
     """
 
-    def __init__(self, triangles: Mapping[Any, Triangle], failures: Mapping[Any, str]) -> None:
-        super().__init__(triangles)
-        self.failures = dict(failures)
+    failures: Mapping[Any, str] = frozendict()
 
 
 def segment_name(key: object) -> str:

@@ -253,9 +253,6 @@ class Triangle:
             notes=(*self.notes, *grains.grouping_notes(fine, coarse, exposure is not None)),
         )
 
-    def describe(self) -> str:
-        return describe_triangle(self)
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Triangle) and self.fingerprint == other.fingerprint
 

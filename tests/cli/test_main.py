@@ -73,15 +73,19 @@ def test_ctrl_c_during_an_import_is_one_line(module):
     assert (done.returncode, done.stderr.split()) == (130, [b"Interrupted."])
 
 
-def test_a_label_that_the_console_cannot_encode_is_no_error(tmp_path):
+def test_labels_that_the_console_cannot_encode_stay_apart_and_in_line(tmp_path):
     file = tmp_path / "valuation.toml"
-    file.write_text('title = "火災"\ndata.sample = "raa"\nmethods.chain-ladder = {}', "utf-8")
+    methods = 'methods."火災".method = "mack"\nmethods."海上".method = "chain-ladder"'
+    file.write_text(f'title = "火災"\ndata.sample = "raa"\n{methods}', "utf-8")
     done = subprocess.run(
         [sys.executable, "-m", "bayesres", "reserve", file],
         capture_output=True,
         env={**os.environ, "PYTHONIOENCODING": "cp1252"},
     )
-    assert (done.returncode, b"52,135" in done.stdout) == (0, True)
+    assert done.returncode == 0
+    heading, *rows = done.stdout.decode("cp1252").splitlines()[3:6]
+    assert [row.split()[0] for row in rows] == [r"\u706b\u707d", r"\u6d77\u4e0a"]
+    assert {row.index(" 52,135") for row in rows} == {heading.index("reserve")}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")

@@ -125,8 +125,9 @@ def test_an_interrupted_command_resumes_with_the_fits_that_it_lacks(monkeypatch)
 
 
 def test_labels_reach_the_terminal_as_text():
-    text = Path("book.csv").read_text()
-    Path("book.csv").write_text(text.replace("wkcomp", "[/red]x").replace("ppauto", "a\x1b[2Jb"))
+    text = Path("book.csv").read_text("utf-8")
+    text = text.replace("wkcomp", "[/red]x").replace("ppauto", "a\x1b[2Jb")
+    Path("book.csv").write_text(text, "utf-8")
     done = reserve("book.csv --by line --cumulative --method mack --correlation 0")
     assert "[/red]x" in rows(done)
     assert "[2Jb" in done.stdout

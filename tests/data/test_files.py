@@ -185,6 +185,12 @@ def test_a_formula_that_libreoffice_saved_as_an_error_is_refused(kind):
         br.read_triangle(WORKBOOKS / f"division-by-zero.{kind}")
 
 
+def test_an_error_in_place_of_an_age_gets_a_warning(read, wide):
+    book = workbook(Paid=rows_of(wide))
+    book["Paid"]["K1"] = "#REF!"
+    assert "Warning: The numbers under '#REF!' were not used." in read(as_bytes(book)).notes
+
+
 def ods_with(cell):
     """The workbook with the division by zero, with another cell in its place."""
     original = zipfile.ZipFile(WORKBOOKS / "division-by-zero.ods")

@@ -112,7 +112,7 @@ def test_a_rerun_refits_only_the_changed_assumption_and_data(valuation_file, fit
     br.run_valuation(valuation_file(BOOK), **options)
     fits.clear()
     data = tmp_path / "data" / "book.csv"
-    data.write_text(data.read_text().replace("wkcomp,1988,1,3057", "wkcomp,1988,1,3058"))
+    data.write_bytes(data.read_bytes().replace(b"wkcomp,1988,1,3057", b"wkcomp,1988,1,3058"))
     path = valuation_file(f"{BOOK}    segments.othliab.methods.mack.pattern.tail = 1.1")
     resumed = br.run_valuation(path, **options)
     assert fits == [("wkcomp", "chain-ladder"), ("wkcomp", "mack"), ("othliab", "mack")]

@@ -83,7 +83,8 @@ def read_portfolio(source: Source, *, by: str | Sequence[str], **options: Any) -
     if not (names := as_names(by)):
         raise SettingError("by names no column. Name the column of segments, or use read_triangle.")
     triangles, failures = read_segments(source, ReadingOptions(**options), names)
-    book = Portfolio(triangles, failures)
+    book = Portfolio(triangles)
+    book.failures = failures
     if failures:
         key, reason = next(iter(failures.items()))
         warnings.warn(

@@ -1,5 +1,6 @@
 """Deciding what each column of a table is for."""
 
+import re
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -237,8 +238,8 @@ def _report_spare(table: Table, spare: list[int], log: Log) -> None:
     claims = ("", "side", "paid", "incurred", "reported_count", "closed_count")
     unused = [j for j in spare if role(headings[j]) in claims and not is_summary(headings[j])]
     if unused := [j for j in unused if _holds_amounts(table, j)]:
-        # In a wide table, a heading with a digit in it may be a mistyped age.
-        doubtful = table.header.across and any(c.isdigit() for j in unused for c in headings[j])
+        # In a wide table, a heading with a digit in it, or an error such as #REF!, may be an age.
+        doubtful = table.header.across and any(re.search(r"\d|^#", headings[j]) for j in unused)
         (log.warn if doubtful else log.note)(
             f"The numbers under {_names(table, unused)} were not used."
         )

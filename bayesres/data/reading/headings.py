@@ -79,7 +79,7 @@ def words(text: str) -> str:
 def role(heading: str) -> str:
     """What a column so headed holds: a key of `_ROLES`, or "" if the wording is not known."""
     text = words(heading[:100])
-    if len(text.split()) > 8:  # a sentence
+    if len(text.split()) > 8 or re.fullmatch(r"#\S+[!?]", heading):  # a sentence, or #REF!
         return ""
     return next((name for name, pattern in _ROLES.items() if re.search(pattern, text)), "")
 

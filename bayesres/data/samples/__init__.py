@@ -48,7 +48,7 @@ def sample(name: str) -> Triangle | Portfolio:
         line: _triangle(part, str(line), source | {"segment": str(line)})
         for line, part in rows.groupby("line", sort=False)
     }
-    return Portfolio(triangles, failures={})
+    return Portfolio(triangles)
 
 
 def _triangle(rows: pd.DataFrame, name: str, source: dict[str, str]) -> Triangle:
