@@ -80,15 +80,28 @@ def _check_format(version: int | None, path: PathLike) -> None:
 
 
 def _checksum(groups: Mapping[str, xr.Dataset]) -> str:
-    """A hash of every record and every floating-point array, since HDF5 does not check its own."""
+    """A hash of every record, array and label, since HDF5 does not check its own.
+
+    It is part of format 1, so it must not change.
+    """
     digest = hashlib.sha256()
     for path in sorted(groups):
         group = groups[path]
         digest.update(group.attrs.get("record", "").encode())
-        for name in sorted(group.data_vars, key=str):
-            if group[name].dtype.kind == "f":
-                digest.update(np.nan_to_num(group[name].to_numpy()).astype("<f8").tobytes())
+        for name in sorted(group.variables, key=str):
+            digest.update(f"{path}/{name}".encode() + _as_bytes(group[name].to_numpy()))
     return digest.hexdigest()
+
+
+def _as_bytes(values: Any) -> bytes:
+    """Numbers and text in one form, whichever type a library gives them. Dates are left out."""
+    if values.dtype.kind in "OT":
+        values = np.array(values.tolist())
+    if values.dtype.kind in "biuf":
+        numbers = values.astype("<f8")
+        numbers[np.isnan(numbers)] = np.nan
+        return numbers.tobytes()
+    return json.dumps(values.tolist()).encode() if values.dtype.kind == "U" else b""
 
 
 def _triangle_group(triangle: Triangle) -> xr.Dataset:

@@ -50,9 +50,18 @@ def test_a_newer_format_asks_for_an_upgrade(saved):
         br.load(saved)
 
 
-def test_a_changed_amount_is_noticed(saved):
+@pytest.mark.parametrize(
+    ("array", "position", "value"),
+    [
+        ("amounts/expected", (9, 9), 1),
+        ("amounts/expected", (0, 0), float("nan")),
+        ("details/variance_power", (), 2),
+        ("details/origin", 0, 1980),
+    ],
+)
+def test_a_changed_number_or_label_is_noticed(saved, array, position, value):
     with h5py.File(saved, "r+") as file:
-        file["results/0/amounts/expected"][9, 9] += 1
+        file[f"results/0/{array}"][position] = value
     with pytest.raises(br.DataError, match="checksum"):
         br.load(saved)
 

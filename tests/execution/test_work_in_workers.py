@@ -4,10 +4,8 @@ import os
 from collections import Counter
 from dataclasses import dataclass
 
-from numba.core.event import install_recorder
-
 import bayesres as br
-from bayesres.bayes.engine import graphs
+from bayesres.bayes.engine import compiling, graphs
 from bayesres.valuation import run
 from bayesres.valuation.plan import Plan, Segment
 from bayesres.valuation.source import Source
@@ -25,13 +23,13 @@ def test_no_worker_compiles_the_same_thing_twice(tmp_path, monkeypatch):
     def counted_fit(task):
         simplify, simplified = graphs._simplified, []
         graphs._simplified = lambda formulas: simplified.append(1) or simplify(formulas)
+        kernels = compiling.compiled_replay.cache_info().misses
         try:
-            with install_recorder("numba:run_pass") as compiler:
-                result = run._fit(task)
+            result = run._fit(task)
         finally:
             graphs._simplified = simplify
         work = [f"fit {task.method.name}", *[f"graph {task.method.name}"] * len(simplified)]
-        work += ["kernel"] if compiler.buffer else []
+        work += ["kernel"] * (compiling.compiled_replay.cache_info().misses - kernels)
         with (tmp_path / str(os.getpid())).open("a", encoding="utf-8") as log:
             print(*work, sep="\n", file=log)
         return result
