@@ -101,15 +101,6 @@ class Pattern:
         if self.tail_years is not None:
             check_number("tail_years", self.tail_years, above=0, at_most=MAX_TAIL_YEARS)
 
-    def cells(self, claims: Claims) -> Mask:
-        return used_cells(self, claims)
-
-    def prior(self, claims: Claims) -> tuple[Array, Array]:
-        return prior_factors(self, claims)
-
-    def exclusion_notes(self, claims: Claims) -> list[str]:
-        return exclusion_notes(self, claims)
-
     def _keep_exclusions(self) -> None:
         for name in ("exclude", "exclude_origins", "exclude_diagonals"):
             value = plain(getattr(self, name))

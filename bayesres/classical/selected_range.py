@@ -86,7 +86,7 @@ class SelectedRange(PatternMethod):
         )
 
     @property
-    def _roll_rule(self) -> str:
+    def _roll_rule(self) -> str:  # type: ignore[override]
         return "factors" if self.loss_ratio is None else "cashflow"
 
     def _selection(self) -> ChainLadder | BornhuetterFerguson:

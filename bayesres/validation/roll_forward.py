@@ -58,7 +58,7 @@ def roll_forward(
 def own_rule(result: Reserves) -> str:
     """The rule that comes nearest to holding the assumptions of a result's method."""
     try:
-        return getattr(method_of(result), "_roll_rule", "cashflow")
+        return method_of(result)._roll_rule
     except SettingError:  # a total, or a saved result of the user's own method
         return "cashflow"
 

@@ -1,1 +1,0 @@
-from bayesres.risk.restating import restate_inflation as restate_inflation
