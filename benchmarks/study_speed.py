@@ -1,6 +1,6 @@
 """Time a study against a loop over the chainladder package, and measure its memory.
 
-python -m benchmarks.study_speed [--memory largest]
+python -m benchmarks.study_speed [--memory largest|all]
 """
 
 import argparse
@@ -28,12 +28,12 @@ TENFOLD = {
     "amponsah": (2000, "growing/left-skewed/amounts"),
 }
 PEAK = """
-import resource, sys
+import sys
 from bayesres.simulation import studies
+from benchmarks.memory import peak_bytes
 paper, runs, *scenarios = sys.argv[1:]
 getattr(studies, paper)(scenarios=scenarios or None, runs=int(runs), seed=1, workers=1)
-unit = 2**20 if sys.platform == "darwin" else 2**10
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit)
+print(peak_bytes() / 2**20)
 """
 
 
