@@ -198,7 +198,12 @@ def is_combined(result: Reserves) -> bool:
     return result.method == COMBINED
 
 
+def is_on_curve(result: Reserves) -> bool:
+    """Whether the result was discounted at rates that vary with the term."""
+    return len(set(curve_of(result).rates)) > 1
+
+
 def basis_of(result: Reserves) -> str:
-    if find_step(result, DISCOUNTED):
-        return f"discounted at {curve_of(result)}"
-    return "undiscounted"
+    if not find_step(result, DISCOUNTED):
+        return "undiscounted"
+    return f"discounted {'on' if is_on_curve(result) else 'at'} {curve_of(result)}"

@@ -130,6 +130,7 @@ def test_the_script_in_the_report_gives_the_same_report(words_of, tmp_path, monk
     first = words_of(
         results, discount=curve, margins=["apra"], diagonals=1, currency="$000", title="Ours"
     )
+    assert "discounted on a yield curve from 2.00% at term 1" in first.summary
     exec(first.script, {})
     assert Page(tmp_path / "report.html").source == first.source
 

@@ -8,12 +8,11 @@ import pandas as pd
 from bayesres.notes import listing
 from bayesres.reporting import plots
 from bayesres.reporting.content import PERCENT, Block, Chart, KeyFigures, Notes, Table, columns_of
-from bayesres.reporting.subject import Subject, basis_of
+from bayesres.reporting.subject import Subject, basis_of, is_combined, is_on_curve
 from bayesres.reporting.words import claims_of, share
 from bayesres.results.method import still_developing
 from bayesres.results.reserves import Reserves
 from bayesres.risk.cost_of_capital import CostOfCapital
-from bayesres.risk.discounting import curve_of
 from bayesres.risk.margin import RiskMargin
 from bayesres.risk.payments import is_payments
 from bayesres.risk.steps import (
@@ -62,7 +61,9 @@ def method_sentences(subject: Subject) -> str:
     name, prose = subject.headline.name, subject.units.prose
     others = subject.results.totals()["reserve"].drop(name)
     text = f"These figures are from the method {name}, on {claims_of(subject.results.measure)}."
-    if subject.result.method in ("mack", "bootstrap") and subject.results.measure == "paid":
+    if is_combined(subject.result):
+        text = "These figures are a total of several results, after diversification."
+    elif subject.result.method in ("mack", "bootstrap") and subject.results.measure == "paid":
         text += (
             " Its ranges tend to be too narrow: in Meyers' (2015) test on 200 real run-offs, the "
             "90% range held about two outcomes in three."
@@ -91,8 +92,7 @@ def _reserve_name(result: Reserves) -> str:
 def _key_figures(subject: Subject, total: pd.Series, margin: RiskMargin | None) -> KeyFigures:
     prose, amount = subject.units.prose, subject.amount
     label = "Best estimate of IBNR" if subject.valued.measure == "incurred" else "Best estimate"
-    is_on_curve = len(set(curve_of(subject.valued).rates)) > 1
-    basis = "discounted on a yield curve" if is_on_curve else subject.basis
+    basis = "discounted on a yield curve" if is_on_curve(subject.valued) else subject.basis
     figures = [(label, prose(total["reserve"]), basis)]
     row = total.to_dict()
     if subject.valued.has_draws:
