@@ -5,8 +5,10 @@ import datetime
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
+
+from frozendict import frozendict
 
 from bayesres.errors import SettingError
 from bayesres.notes import listing
@@ -51,6 +53,23 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     raise SettingError(
         f"{name} {value!r} is not known. {cure}The choices are {listing(choices, limit=40)}."
     )
+
+
+def plain(value: Any) -> Any:
+    """Lists and arrays as tuples, and mappings and Series as mappings that cannot change.
+
+    One of a result's own arrays keeps its labels if they are origins or links.
+    """
+    if hasattr(value, "to_series") and hasattr(value, "dims"):  # xarray
+        is_labelled = value.dims in (("origin",), ("link",)) and value.dims[0] in value.coords
+        value = value.to_series() if is_labelled else value.to_numpy()
+    if hasattr(value, "items"):
+        return frozendict({plain(key): plain(item) for key, item in value.items()})
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return tuple(plain(item) for item in value)
+    return value
 
 
 def record(value: Any) -> Any:

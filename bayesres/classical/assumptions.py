@@ -1,33 +1,14 @@
 """Assumptions given by origin or by development, checked and kept as plain values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from frozendict import frozendict
 
 from bayesres.arrays import Array
 from bayesres.data.periods import Periods, PerOrigin
 from bayesres.errors import SettingError
-from bayesres.settings import check_number
-
-
-def plain(value: Any) -> Any:
-    """Lists and arrays as tuples, and mappings and Series as mappings that cannot change.
-
-    One of a result's own arrays keeps its labels if they are origins or links.
-    """
-    if isinstance(value, xr.DataArray):
-        is_labelled = value.dims in (("origin",), ("link",)) and value.dims[0] in value.coords
-        value = value.to_series() if is_labelled else value.to_numpy()
-    if hasattr(value, "items"):
-        return frozendict({plain(key): plain(item) for key, item in value.items()})
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
-        return tuple(plain(item) for item in value)
-    return value
+from bayesres.settings import check_number, plain
 
 
 def keep_numbers(owner: object, field: str, *, gaps: bool = False, **bounds: Any) -> None:

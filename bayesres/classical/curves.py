@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.assumptions import check_numbers, plain
+from bayesres.classical.assumptions import check_numbers
 from bayesres.errors import SettingError
-from bayesres.settings import check_choice, check_number
+from bayesres.settings import check_choice, check_number, plain
 
 _Scale = Callable[[Array], Array]
 _SEARCH_POINTS, _SEARCH_ROUNDS = 21, 7

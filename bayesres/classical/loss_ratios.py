@@ -6,11 +6,12 @@ from typing import Any, overload
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.assumptions import check_numbers, plain
+from bayesres.classical.assumptions import check_numbers
 from bayesres.classical.development import Development
 from bayesres.data.periods import Label
 from bayesres.errors import SettingError
 from bayesres.notes import warning
+from bayesres.settings import plain
 
 LOSS_RATIO_HINT = "Give it as a share of the exposure: 0.7 for 70%."
 _FAR = 10

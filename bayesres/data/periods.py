@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.errors import SettingError
 from bayesres.notes import listing
-from bayesres.settings import check_choice, check_number
+from bayesres.settings import check_choice, check_number, plain
 
 Label = int | str
 Valuation = int | str | datetime.date
@@ -218,9 +218,9 @@ class Periods:
             value: One number for all, a sequence, or a mapping by label. Origins that a mapping
                 leaves out get NaN.
         """
-        count = len(self.origins)
+        count, value = len(self.origins), plain(value)
         try:
-            if hasattr(value, "items"):
+            if isinstance(value, Mapping):
                 values = np.full(count, np.nan)
                 for origin, number in value.items():
                     values[self.position(origin)] = number

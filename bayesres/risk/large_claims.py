@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.assumptions import plain
 from bayesres.classical.emergence import widened
 from bayesres.data.periods import Label, PerOrigin
 from bayesres.display import amount_format
@@ -17,7 +16,7 @@ from bayesres.risk.copula import Copula
 from bayesres.risk.emergence import with_revisions
 from bayesres.risk.payments import timed_like
 from bayesres.risk.steps import LARGE_CLAIMS, check_step
-from bayesres.settings import check_choice, check_number
+from bayesres.settings import check_choice, check_number, plain
 
 
 def add_large_claims(

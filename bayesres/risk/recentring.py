@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.assumptions import plain
 from bayesres.classical.emergence import widened
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
@@ -16,7 +15,7 @@ from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.payments import shifted
 from bayesres.risk.steps import DISCOUNTED, NET, RECENTRED, check_step, find_step
-from bayesres.settings import check_choice, check_number
+from bayesres.settings import check_choice, check_number, plain
 
 _MARKED_STRETCH = 3.0
 

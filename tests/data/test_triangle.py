@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import bayesres as br
 from bayesres.data.samples import CREDITS
@@ -84,6 +85,8 @@ def test_periods_know_their_ages_and_dates():
     assert periods.calendar()[:, 0].tolist() == [0, 4]
     assert periods.valuation_date == datetime.date(2024, 6, 30)
     np.testing.assert_array_equal(periods.per_origin("x", {"2024": 3}), [np.nan, 3])
+    reversed_labels = xr.DataArray([3, 1], coords={"origin": list(periods.origins[::-1])})
+    np.testing.assert_array_equal(periods.per_origin("x", reversed_labels), [1, 3])
 
 
 @pytest.mark.parametrize(
