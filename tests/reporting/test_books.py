@@ -93,7 +93,7 @@ def test_a_book_goes_to_every_format(book, tmp_path):
     assert br.load(tmp_path / "book.nc").expected.sum() == total
     segments = sheet_table(tmp_path / "book.xlsx", "Segments", "Reserves by segment")
     assert segments["Total"]["Reserve"].value == total
-    read = json.loads((tmp_path / "book.json").read_text())
+    read = json.loads((tmp_path / "book.json").read_text(encoding="utf-8"))
     assert (list(read["segments"]), list(read["failures"])) == (["motor", "home"], ["marine"])
 
 
@@ -170,7 +170,10 @@ def test_a_backtest_goes_to_every_format_but_netcdf(tmp_path):
     assert page.table("Scores on all")["cape-cod"]["Failed fits"] == "3"  # Taylor-Ashe: no premium
     assert "mack" in page.chart_text("Where the outcomes fell")
     assert set(pd.read_csv(tmp_path / "test.csv")["valuation"]) == {-1, -2, -3}
-    assert len(json.loads((tmp_path / "test.json").read_text())["scores"]) == 3 * 2 * 3 * 2
+    assert (
+        len(json.loads((tmp_path / "test.json").read_text(encoding="utf-8"))["scores"])
+        == 3 * 2 * 3 * 2
+    )
     assert (
         sheet_table(tmp_path / "test.xlsx", "Summary", "Scores")["mack"]["Relative CRPS"].value == 1
     )

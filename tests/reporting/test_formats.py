@@ -63,13 +63,15 @@ def test_the_csv_is_the_summary_in_full_precision(taylor_ashe, tmp_path):
     br.write_report(taylor_ashe, tmp_path / "all.CSV")
     read = pd.read_csv(tmp_path / "all.CSV", dtype=str)
     assert list(read) == ["method", "origin", *taylor_ashe.summary()]
-    np.testing.assert_array_equal(read.iloc[:, 2:].map(float), taylor_ashe.summary())
+    np.testing.assert_array_equal(
+        read.iloc[:, 2:].map(float).to_numpy(), taylor_ashe.summary().to_numpy()
+    )
     assert list(pd.read_csv(tmp_path / "one.csv")) == list(read)
 
 
 def test_the_json_is_strict_and_holds_the_settings_and_margins(taylor_ashe, tmp_path):
     br.write_report(taylor_ashe, tmp_path / "r.json", discount=0.03, include_draws=True)
-    read = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
+    read = json.loads((tmp_path / "r.json").read_text(encoding="utf-8"), parse_constant=pytest.fail)
     assert read["best_estimate"] == pytest.approx(17_381_602, abs=1)
     assert read["margins"]["Value at risk at 75%"]["confidence"] == pytest.approx(0.75)
     assert read["methods"]["chain-ladder"]["summary"][-1]["se"] is None
