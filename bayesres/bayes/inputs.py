@@ -34,11 +34,6 @@ class Inputs:
         data = {name: _as_array(name, values) for name, values in self.data.items()}
         object.__setattr__(self, "data", data)
 
-    @property
-    def lengths(self) -> dict[str, int]:
-        """The length of each named dimension."""
-        return {name: np.size(labels) for name, labels in self.coords.items()}
-
 
 def _as_array(name: str, values: ArrayLike) -> Any:
     array = np.asarray(values)

@@ -14,7 +14,7 @@ from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.notes import is_warning, listing, warning
 from bayesres.results.method import DEFAULT_DRAWS, Method, prepare_fit
-from bayesres.results.reserves import TOTAL, Reserves
+from bayesres.results.reserves import TOTAL, Reserves, need_draws
 
 Methods = Method | Iterable[Method] | Mapping[str, Method]
 
@@ -57,7 +57,7 @@ class Comparison(Mapping[str, Reserves]):
     def draws(self) -> xr.Dataset:
         """The `Reserves.draws` of the methods that have them."""
         stochastic = {name: each for name, each in self.items() if each.has_draws}
-        if len({len(each.need_draws("A range")) for each in (stochastic or self).values()}) > 1:
+        if len({len(need_draws(each, "A range")) for each in (stochastic or self).values()}) > 1:
             raise SettingError("The methods have different numbers of draws. Refit them alike.")
         return _stack({name: each.draws for name, each in stochastic.items()})
 

@@ -1,7 +1,7 @@
 """The result of any method."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,6 @@ from bayesres.display import html_view, text_view
 from bayesres.errors import SettingError
 from bayesres.files import PathLike
 from bayesres.results.projection import Diagnostics
-from bayesres.settings import record
 
 if TYPE_CHECKING:
     from bayesres.results.method import Method
@@ -84,7 +83,7 @@ class Reserves:
     @cached_property
     def draws(self) -> xr.Dataset:
         """Simulated `reserve`, `future` and `cashflow`, each with a `draw` dimension."""
-        return self._dataset(self.need_draws("A range"), ("draw",))
+        return self._dataset(need_draws(self, "A range"), ("draw",))
 
     @property
     def posterior(self) -> xr.DataTree:
@@ -94,15 +93,6 @@ class Reserves:
                 f"This {self.method} result has no posterior. Fit a Bayesian model for one."
             )
         return self.trace
-
-    def need_draws(self, purpose: str) -> Array:
-        """The simulated increments, or a refusal that says that `purpose` needs them."""
-        if self.simulated is None:
-            raise SettingError(
-                f"{purpose} needs draws, and this {self.method} result is deterministic. Fit a "
-                "stochastic method, such as Mack, Bootstrap or BayesDynamic."
-            )
-        return self.simulated
 
     def summary(self) -> pd.DataFrame:
         """A row for each origin and for "Total": the estimate, its error and its percentiles.
@@ -139,25 +129,6 @@ class Reserves:
 
         save(self, path)
 
-    def adjusted(
-        self,
-        step: str,
-        settings: Mapping[str, Any],
-        *,
-        expected: Array,
-        simulated: Array | None,
-        notes: Iterable[str] = (),
-    ) -> "Reserves":
-        """This result with other future amounts, and a record of the step that changed them."""
-        return replace(
-            self,
-            expected=expected,
-            simulated=simulated,
-            closed_form_se=None,
-            notes=(*self.notes, *notes),
-            adjustments=(*self.adjustments, {"step": step, **record(settings)}),
-        )
-
     @cached_property
     def _latest(self) -> Array:
         return self.triangle.claims(self.measure).latest
@@ -189,6 +160,16 @@ class Reserves:
     def _repr_html_(self) -> str:
         title, table = self._view()
         return html_view(title, {"": table}, self.notes)
+
+
+def need_draws(result: Reserves, purpose: str) -> Array:
+    """The simulated increments, or a refusal that says that `purpose` needs them."""
+    if result.simulated is None:
+        raise SettingError(
+            f"{purpose} needs draws, and this {result.method} result is deterministic. Fit a "
+            "stochastic method, such as Mack, Bootstrap or BayesDynamic."
+        )
+    return result.simulated
 
 
 def with_total(by_origin: Array) -> Array:

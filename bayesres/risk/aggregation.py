@@ -15,7 +15,7 @@ from bayesres.display import amount_format
 from bayesres.errors import BayesresError, SettingError
 from bayesres.notes import is_warning, listing, warning
 from bayesres.results.method import choose_seed
-from bayesres.results.reserves import TOTAL, Reserves
+from bayesres.results.reserves import TOTAL, Reserves, need_draws
 from bayesres.risk.copula import Copula, Correlation
 from bayesres.risk.emergence import REVISION, REVISION_DIMS, revisions
 from bayesres.risk.payments import as_payments
@@ -134,7 +134,7 @@ class Combination:
             if name in self._statistics:
                 raise SettingError("a segment of that name is in already. Name each differently.")
             segment = self._on_basis(result)
-            simulated = segment.need_draws("A combination")
+            simulated = need_draws(segment, "A combination")
             self._check_alike(segment, len(simulated))
             outcomes = simulated.sum(axis=(1, 2))
             order = self._copula.order(name, outcomes)

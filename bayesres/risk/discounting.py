@@ -13,7 +13,7 @@ from bayesres.files import PathLike
 from bayesres.results.reserves import Reserves
 from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
 from bayesres.risk.points import check_points
-from bayesres.risk.steps import DISCOUNTED, check_step, find_step
+from bayesres.risk.steps import DISCOUNTED, adjusted, check_step, find_step
 from bayesres.settings import check_choice, check_number
 
 Timing = Literal["start", "middle", "end"]
@@ -119,7 +119,8 @@ def discount(
             f"Payments run to {last_payment:.3g} years and the yield curve to "
             f"{curve.terms[-1]:g}. Its last spot rate is used beyond that."
         )
-    return result.adjusted(
+    return adjusted(
+        result,
         DISCOUNTED,
         {"terms": curve.terms, "rates": curve.rates, "timing": timing},
         expected=result.expected * factors,

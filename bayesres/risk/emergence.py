@@ -12,7 +12,7 @@ from statistics import NormalDist
 import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
-from bayesres.results.reserves import Reserves
+from bayesres.results.reserves import Reserves, need_draws
 from bayesres.risk.copula import ranks
 from bayesres.risk.years import by_year
 
@@ -24,7 +24,7 @@ _KNOTS = (0.0, *map(NormalDist().cdf, np.linspace(-2.5, 2.5, 21)), 1.0)
 
 def revisions(result: Reserves) -> Array:
     """The rise in the estimated total in each future year (draw, year)."""
-    simulated = result.need_draws("The one-year view")
+    simulated = need_draws(result, "The one-year view")
     if REVISION in result.details:
         return stretch(result.details[REVISION].to_numpy(), simulated.sum(axis=(1, 2)))
     periods = result.triangle.periods

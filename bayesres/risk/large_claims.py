@@ -11,11 +11,11 @@ from bayesres.data.periods import Label, PerOrigin
 from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.results.method import choose_seed
-from bayesres.results.reserves import Reserves
+from bayesres.results.reserves import Reserves, need_draws
 from bayesres.risk.copula import Copula
 from bayesres.risk.emergence import with_revisions
 from bayesres.risk.payments import timed_like
-from bayesres.risk.steps import LARGE_CLAIMS, check_step
+from bayesres.risk.steps import LARGE_CLAIMS, adjusted, check_step
 from bayesres.settings import check_choice, check_number, plain
 
 
@@ -42,7 +42,7 @@ def add_large_claims(
         seed: The same seed gives the same numbers. By default one is chosen and recorded.
     """
     check_step(result, LARGE_CLAIMS)
-    simulated = result.need_draws("Adding large claims")
+    simulated = need_draws(result, "Adding large claims")
     check_number("cv", cv, at_least=0, at_most=10, hint="Write 50% as 0.5.")
     check_choice("The distribution", distribution, ("lognormal", "gamma"))
     check_number("correlation", correlation, at_least=-1, at_most=1)
@@ -68,7 +68,8 @@ def add_large_claims(
         "correlation": correlation,
         "seed": seed,
     }
-    return with_revisions(result).adjusted(
+    return adjusted(
+        with_revisions(result),
         LARGE_CLAIMS,
         settings,
         expected=widened(result.expected, cells.shape[-1]) + cells,

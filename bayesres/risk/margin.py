@@ -13,7 +13,7 @@ from bayesres.classical.emergence import widened
 from bayesres.display import amount_format, html_view, text_view
 from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
-from bayesres.results.reserves import TOTAL, Reserves, with_total
+from bayesres.results.reserves import TOTAL, Reserves, need_draws, with_total
 from bayesres.risk import discounting
 from bayesres.risk.bases import Basis, as_basis
 from bayesres.risk.cost_of_capital import (
@@ -165,7 +165,7 @@ def confidence_level(ordered: Array, amount: float) -> float:
 
 
 def _measured(result: Reserves, measure: RiskMeasure) -> tuple[Array, float, list[str]]:
-    by_origin = result.need_draws("A risk margin").sum(axis=-1)
+    by_origin = need_draws(result, "A risk margin").sum(axis=-1)
     totals, expected = by_origin.sum(axis=-1), result.expected.sum(axis=-1)
     order = np.argsort(totals)
     ordered = totals[order]
@@ -196,7 +196,7 @@ def _cost_of_capital(
     losses, exact_se = np.zeros((1, len(payments))), None
     if simulated:
         view = claims_development(result)
-        notes += view.attrs["notes"]
+        notes += view.attrs["notes"].splitlines()
         losses = widened(-view["result"].to_numpy(), len(payments))
         payments = widened(payments.T, losses.shape[1]).T
         if view.attrs["basis"] == "closed form":

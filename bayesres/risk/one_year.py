@@ -19,7 +19,7 @@ def claims_development(result: Reserves) -> xr.Dataset:
     It is the reserve at the year's start, less the year's claims and the reserve at its end, so a
     loss is negative. The dataset holds its standard error, `se` (year), and its draws, `result`
     (draw, year). `se` is Merz and Wüthrich's closed form for an unadjusted Mack result, and
-    otherwise that of the draws; `attrs["basis"]` says which.
+    otherwise that of the draws; `attrs["basis"]` says which. `attrs["notes"]` has a note a line.
 
     Args:
         result: A result with draws.
@@ -61,5 +61,5 @@ def claims_development(result: Reserves) -> xr.Dataset:
             "result": (("draw", "year"), widened(released, years)),
         },
         coords={"draw": np.arange(len(released)), "year": np.arange(years) + 1},
-        attrs={"basis": basis, "notes": notes},
+        attrs={"basis": basis, "notes": "\n".join(notes)},
     )

@@ -15,7 +15,7 @@ from bayesres.errors import SettingError
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.emergence import with_revisions
-from bayesres.risk.steps import AS_PAYMENTS, check_step, find_step, is_net
+from bayesres.risk.steps import AS_PAYMENTS, adjusted, check_step, find_step, is_net
 from bayesres.settings import check_number
 
 PaymentPattern = Pattern | Sequence[float]
@@ -83,8 +83,13 @@ def as_payments(result: Reserves, pattern: PaymentPattern) -> Reserves:
     if result.simulated is not None:
         simulated = (result.simulated.sum(axis=-1) + case)[..., None] * timing
     settings = {"from": result.measure, "pattern": pattern}
-    payments = with_revisions(result).adjusted(
-        AS_PAYMENTS, settings, expected=unpaid[:, None] * timing, simulated=simulated, notes=notes
+    payments = adjusted(
+        with_revisions(result),
+        AS_PAYMENTS,
+        settings,
+        expected=unpaid[:, None] * timing,
+        simulated=simulated,
+        notes=notes,
     )
     return replace(payments, measure=claims.measure)
 

@@ -12,9 +12,9 @@ from bayesres.data.periods import PerOrigin
 from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.notes import warning
-from bayesres.results.reserves import Reserves
+from bayesres.results.reserves import Reserves, need_draws
 from bayesres.risk.payments import shifted
-from bayesres.risk.steps import DISCOUNTED, NET, RECENTRED, check_step, find_step
+from bayesres.risk.steps import DISCOUNTED, NET, RECENTRED, adjusted, check_step, find_step
 from bayesres.settings import check_choice, check_number, plain
 
 _MARKED_STRETCH = 3.0
@@ -38,7 +38,7 @@ def recentre(
     """
     check_step(result, RECENTRED)
     check_choice("how", how, ("pro-rata", "shift"))
-    simulated = result.need_draws("Recentring")
+    simulated = need_draws(result, "Recentring")
     claims, mean = result.triangle.claims(result.measure), simulated.mean(axis=0)
     before = mean.sum(axis=-1)
     after = _selected_reserves(selected, result, before, how)
@@ -75,7 +75,7 @@ def recentre(
         "selected": dict(zip(result.triangle.origins, after.tolist(), strict=True)),
         "method": selected.settings if isinstance(selected, Reserves) else None,
     }
-    return result.adjusted(RECENTRED, settings, expected=centre, simulated=moved, notes=notes)
+    return adjusted(result, RECENTRED, settings, expected=centre, simulated=moved, notes=notes)
 
 
 def _selected_reserves(

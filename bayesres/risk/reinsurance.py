@@ -10,12 +10,12 @@ from bayesres.data.periods import Label, Periods
 from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.notes import listing
-from bayesres.results.reserves import Reserves, cash_flows
+from bayesres.results.reserves import Reserves, cash_flows, need_draws
 from bayesres.risk.emergence import with_revisions
 from bayesres.risk.measures import percent
 from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
 from bayesres.risk.points import check_points
-from bayesres.risk.steps import NET, check_step
+from bayesres.risk.steps import NET, adjusted, check_step
 from bayesres.settings import check_number
 
 
@@ -136,8 +136,8 @@ def net_of(
     ]
     if not is_payments(result):
         notes.append(f"The covers apply to future {result.measure} amounts, not to case reserves.")
-    return net.adjusted(
-        NET, {"covers": programme}, expected=net.expected, simulated=net.simulated, notes=notes
+    return adjusted(
+        net, NET, {"covers": programme}, expected=net.expected, simulated=net.simulated, notes=notes
     )
 
 
@@ -154,7 +154,7 @@ def _after(result: Reserves, cover: Cover) -> Reserves:
         kept = 1 - cover.ceded * covered
         simulated = None if result.simulated is None else result.simulated * kept
         return replace(result, expected=result.expected * kept, simulated=simulated)
-    gross = result.need_draws(type(cover).__name__)
+    gross = need_draws(result, type(cover).__name__)
     subject = gross * covered
     if isinstance(cover, AggregateCover):
         shares = layer_shares(cash_flows(subject, periods), cover.attachment, cover.limit)

@@ -14,7 +14,7 @@ from bayesres.classical.prices import (
 from bayesres.errors import SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.steps import RESTATED, check_reserves, is_net
+from bayesres.risk.steps import RESTATED, adjusted, check_reserves, is_net
 
 
 def restate_inflation(
@@ -42,7 +42,8 @@ def restate_inflation(
         assumed = checked_rates("assumed", assumed)
         old, before = rates_by_period(assumed, periods, width), describe_rates(assumed)
     change = future_levels(new, periods, width) / future_levels(old, periods, width)
-    restated = result.adjusted(
+    restated = adjusted(
+        result,
         RESTATED,
         {"future_inflation": wanted, "assumed": assumed},
         expected=result.expected * change,

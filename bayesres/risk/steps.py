@@ -1,10 +1,13 @@
 """The adjustments that a result can go through, and the order in which they make sense."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+from bayesres.arrays import Array
 from bayesres.errors import SettingError
 from bayesres.results.reserves import Reserves
+from bayesres.settings import record
 
 RECENTRED = "recentred"
 LARGE_CLAIMS = "with large claims"
@@ -27,6 +30,26 @@ _MUST_PRECEDE = {
     NET: (DISCOUNTED,),
 }
 _ACTIONS = {RECENTRED: "Recentring", LARGE_CLAIMS: "Adding large claims", NET: "Reinsurance"}
+
+
+def adjusted(
+    result: Reserves,
+    step: str,
+    settings: Mapping[str, Any],
+    *,
+    expected: Array,
+    simulated: Array | None,
+    notes: Iterable[str] = (),
+) -> Reserves:
+    """The result with other future amounts, and a record of the step that changed them."""
+    return replace(
+        result,
+        expected=expected,
+        simulated=simulated,
+        closed_form_se=None,
+        notes=(*result.notes, *notes),
+        adjustments=(*result.adjustments, {"step": step, **record(settings)}),
+    )
 
 
 def find_step(result: Reserves, step: str) -> Mapping[str, Any] | None:

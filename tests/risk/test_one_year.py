@@ -163,7 +163,7 @@ def test_a_quick_class_and_a_slow_one_keep_their_own_pace_when_combined(make):
 
 def test_few_draws_get_a_warning_and_none_a_refusal(make, taylor_ashe):
     view = br.claims_development(make.independent(make.triangle(3), draws=50))
-    assert "only 50 draws" in view.attrs["notes"][0]
+    assert "only 50 draws" in view.attrs["notes"]
     with pytest.raises(br.SettingError, match="one-year view needs draws"):
         br.claims_development(br.ChainLadder().fit(taylor_ashe.triangle))
 
@@ -173,8 +173,8 @@ def test_a_fit_to_paid_and_incurred_is_said_to_understate_the_first_year(use_inc
     result = br.BayesDynamic(use_incurred=use_incurred).fit(br.sample("commercial-auto"), seed=1)
     total = br.combine({"auto": result}, correlation=0, seed=1)
     for notes in (
-        br.claims_development(result).attrs["notes"],
-        br.claims_development(total).attrs["notes"],
+        br.claims_development(result).attrs["notes"].splitlines(),
+        br.claims_development(total).attrs["notes"].splitlines(),
         br.risk_margin(result, "solvency-ii", discount=0.03).notes,
     ):
         assert any("probably understated" in note for note in notes) == use_incurred

@@ -68,11 +68,11 @@ def pack(
         for block in blocks[:density_blocks][::-1]
         for run in _edges(block[0, 0], renumbered[block[:, 1:]], point_size, len(given), room)
     ]
-    parts = [given.view(np.uint32)]
-    parts += map(_words, (steps[:density_blocks], steps[density_blocks:], edges))
+    runs = steps[:density_blocks], steps[density_blocks:], edges
+    parts = [given.view(np.uint32), *map(_words, runs)]
     starts = HEADER + np.cumsum([len(part) for part in parts])
     header = [0, len(given), room, renumbered[density], *starts]
-    return np.concatenate([header, *parts, renumbered[reported]]).astype(np.uint32)
+    return np.concatenate([np.array(header), *parts, renumbered[reported]]).astype(np.uint32)
 
 
 def _steps(operation: int, block: Indices) -> _Run:

@@ -36,7 +36,8 @@ class Program:
     """
 
     def __init__(self, build: Build, inputs: Inputs) -> None:
-        given = {**inputs.data, **{LENGTH_OF + name: n for name, n in inputs.lengths.items()}}
+        lengths = {LENGTH_OF + name: np.size(labels) for name, labels in inputs.coords.items()}
+        given = {**inputs.data, **lengths}
         with graph_lock:
             graphs = graphs_for(build, inputs)
             data = {x: np.asarray(given[name], dtype=x.dtype) for name, x in graphs.data.items()}

@@ -24,7 +24,7 @@ from bayesres.reporting.figures import (
 )
 from bayesres.reporting.headline import as_comparison
 from bayesres.results.comparison import Comparison
-from bayesres.results.reserves import Reserves
+from bayesres.results.reserves import Reserves, need_draws
 from bayesres.settings import check_number
 
 
@@ -166,7 +166,7 @@ def segments(result: Book, *, largest: int = 20, ax: Axes | None = None) -> Axes
 
 
 def _total_draws(result: Reserves) -> Array:
-    return result.need_draws("A distribution").sum(axis=(-2, -1))
+    return need_draws(result, "A distribution").sum(axis=(-2, -1))
 
 
 def _centred(summary: pd.DataFrame) -> pd.DataFrame:

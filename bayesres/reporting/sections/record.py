@@ -17,7 +17,7 @@ from bayesres.reporting.rerun import rerun_script
 from bayesres.reporting.subject import Subject, basis_of, is_combined
 from bayesres.reporting.units import Units, decimals_for
 from bayesres.reporting.words import is_count, period_name
-from bayesres.results.reserves import TOTAL, Reserves
+from bayesres.results.reserves import TOTAL, Reserves, need_draws
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "nutpie", "numba")
 _UNUSED = {"drop_high": "0", "drop_low": "0", "benchmark_weight": "1"}  # a pattern's defaults
@@ -151,7 +151,7 @@ def versions(first: Mapping[str, str]) -> Table:
 
 def draws(name: str, result: Reserves, amount: Format) -> Iterator[Block]:
     """Each simulated reserve of one method, for the workbook."""
-    reserves = result.need_draws("A sheet of draws").sum(axis=-1)
+    reserves = need_draws(result, "A sheet of draws").sum(axis=-1)
     by_origin = zip(result.triangle.origins, reserves.T, strict=True)
     columns = [
         Column("Draw", range(1, len(reserves) + 1), COUNT),

@@ -177,4 +177,4 @@ def one_year(subject: Subject) -> Iterator[Block]:
         if is_closed
         else "Standard errors and losses are simulated.",
     )
-    yield Notes(view.attrs["notes"])
+    yield Notes(view.attrs["notes"].splitlines())
