@@ -40,15 +40,17 @@ BAYESIAN = [
     "bayes-bf",
     "bayes-cape-cod",
     "bayes-cape-cod-steady",
+    "bayes-cape-cod-level",
     "bayes-csr",
     "bayes-dynamic",
 ]
-# The exposure of these three books is the expected ultimate, so BF is told the truth on average.
-TOLD_THE_TRUTH = ["bayes-bf", "bornhuetter-ferguson"]
+# These are told something true of the books: their exposure is the expected ultimate, and their
+# origins are alike. So only the other models count towards matching the best classical method.
 WITH_SETTINGS = {
     "bornhuetter-ferguson": br.BornhuetterFerguson(loss_ratio=1.0),
     "bayes-bf": br.BayesBF(loss_ratio=1.0),
     "bayes-cape-cod-steady": br.BayesCapeCod(spread=0.05),
+    "bayes-cape-cod-level": br.BayesCapeCod(spread=0),
 }
 
 
@@ -106,9 +108,15 @@ def main() -> int:
             print(result.attrs["notes"], end="\n" if result.attrs["notes"] else "")
             if name in models and result["undefined"] > 0.05 * options.runs:
                 misses.append(f"{name} refuses more than 5% of the {scenario} triangles.")
-        fair = table.loc[[name for name in models if name not in TOLD_THE_TRUTH]]
-        if scenario in SCENARIOS and not (fair["over_best"] <= 1 + 2 * fair["over_best_mc"]).any():
-            misses.append(f"No model matches {best} on {scenario}, within two standard errors.")
+        fair = table.loc[[name for name in models if name not in WITH_SETTINGS]]
+        if (
+            scenario in SCENARIOS
+            and len(fair)
+            and not (fair["over_best"] <= 1 + 2 * fair["over_best_mc"]).any()
+        ):
+            misses.append(
+                f"By default, no model is within two standard errors of {best} on {scenario}."
+            )
     print(*(f"MISSED {miss}" for miss in misses), sep="\n")
     return int(bool(misses))
 

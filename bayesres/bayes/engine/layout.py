@@ -69,7 +69,7 @@ def pack(
         for run in _edges(block[0, 0], renumbered[block[:, 1:]], point_size, len(given), room)
     ]
     runs = steps[:density_blocks], steps[density_blocks:], edges
-    parts = [given.view(np.uint32), *map(_words, runs)]
+    parts: list[Any] = [given.view(np.uint32), *map(_words, runs)]
     starts = HEADER + np.cumsum([len(part) for part in parts])
     header = [0, len(given), room, renumbered[density], *starts]
     return np.concatenate([np.array(header), *parts, renumbered[reported]]).astype(np.uint32)
