@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from bayesres.arrays import Array
+from bayesres.arrays import Array, Indices
 from bayesres.bayes.diagnostics import diagnose, dominance_notes, retry_note
 from bayesres.bayes.engine.graphs import graph_lock, make_model, reported
 from bayesres.bayes.engine.program import Program
@@ -211,7 +211,7 @@ class BayesianMethod(Method):
         reserve = _total_reserve(self.name, futures, claims, sampled).reshape(CHAINS, -1)
         checks = diagnose(chains, reserve, draws, attempt)
         if draws < sampled:
-            futures = futures[np.arange(draws) * sampled // draws]
+            projection = _thinned(projection, np.arange(draws) * sampled // draws)
         variables = {**chains.variables, "total_reserve": reserve}
         groups = {
             "posterior": as_dataset(variables, program.dims, inputs),
@@ -219,7 +219,6 @@ class BayesianMethod(Method):
         }
         projection = replace(
             projection,
-            draws=futures,
             notes=(*inputs.notes, *projection.notes, *dominance_notes(reserve)),
             posterior=xr.DataTree.from_dict(groups),
             diagnostics=checks,
@@ -271,6 +270,15 @@ def _interpreter() -> Any:
 def _pooled(variables: Parameters) -> Parameters:
     """Arrays (chain, draw, ...) as (draw, ...), one chain after another."""
     return {name: x.reshape(x.shape[0] * x.shape[1], *x.shape[2:]) for name, x in variables.items()}
+
+
+def _thinned(projection: Projection, kept: Indices) -> Projection:
+    """With only some of its draws, in the details too."""
+    details = {
+        name: (detail.dims, detail.isel(draw=kept, missing_dims="ignore").to_numpy())
+        for name, detail in xr.Dataset(projection.details).variables.items()
+    }
+    return replace(projection, draws=np.asarray(projection.draws)[kept], details=details)
 
 
 def _total_reserve(method: str, futures: Any, claims: Claims, draws: int) -> Array:

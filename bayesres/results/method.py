@@ -185,7 +185,8 @@ def still_developing(claims: Claims) -> list[str]:
 
 def _labelled(projection: Projection, claims: Claims) -> xr.Dataset:
     details = xr.Dataset(projection.details)
-    labels = {dim: np.arange(details.sizes.get(dim, 0)) + 1 for dim in ("development", "link")}
+    counted = "development", "link", "calendar"
+    labels = {dim: np.arange(details.sizes.get(dim, 0)) + 1 for dim in counted}
     labels["origin"] = np.array(claims.periods.origins)
     return details.assign_coords({dim: labels[dim] for dim in labels if dim in details.dims})
 

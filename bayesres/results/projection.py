@@ -47,7 +47,8 @@ class Projection:
             The result takes this array over, so do not use it again.
         se: Standard errors in closed form: one for each origin, then that of the total.
         details: Whatever else the method found, by name: a number, or (dimensions, array).
-            The dimensions "origin", "development" and "link" (from 1) are labelled for you.
+            The dimensions "origin", "development", "link" and "calendar" are labelled for you.
+            "outstanding" (draw, calendar), the total case reserves, informs the one-year view.
         notes: Every adjustment made and every doubt, as sentences.
         posterior: The sampler's output, for ArviZ.
         diagnostics: How well the sampler did.

@@ -27,7 +27,6 @@ from bayesres.risk.steps import (
     check_reserves,
     find_step,
     is_net,
-    learns_from_both,
 )
 from bayesres.settings import record
 
@@ -215,7 +214,6 @@ class Combination:
             "seed": segment.seed,
             "steps": [each["step"] for each in segment.adjustments],
             "net": is_net(segment),
-            "paid_and_incurred": learns_from_both(segment),
         }
         self._shared_steps = _shared_steps(segment)
         self._grains.add((periods.origin_months, periods.development_months))

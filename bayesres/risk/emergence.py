@@ -29,7 +29,8 @@ def revisions(result: Reserves) -> Array:
         return stretch(result.details[REVISION].to_numpy(), simulated.sum(axis=(1, 2)))
     periods = result.triangle.periods
     months_older = np.arange(len(periods.origins))[::-1] * periods.origin_months
-    return regress_revisions(by_year(simulated, periods), months_older // 12)
+    amounts = by_year(simulated, periods)
+    return regress_revisions(amounts, months_older // 12, _case_reserves(result, len(amounts)))
 
 
 def with_revisions(result: Reserves) -> Reserves:
@@ -44,14 +45,15 @@ def with_revisions(result: Reserves) -> Reserves:
     return replace(result, details=result.details.assign(kept))
 
 
-def regress_revisions(amounts: Array, age: Indices) -> Array:
+def regress_revisions(amounts: Array, age: Indices, case_reserves: Array) -> Array:
     """Revisions (draw, year) from amounts (year, origin, draw), which are overwritten.
 
-    `age` is each origin's age in whole years, counted from the youngest's.
+    `age` is each origin's age in whole years, counted from the youngest's. `case_reserves` (year,
+    draw) are centred totals at each year's end, or zero if the method does not simulate them.
 
     A regressor for every cell would put the noise of hundreds of coefficients into the answer.
     So each origin's own claims are first carried to ultimate by one slope a year. What that
-    leaves unexplained is then regressed on seven summaries of what all origins have shown.
+    leaves unexplained is then regressed on eight summaries of what all origins have shown.
     """
     amounts -= amounts.mean(axis=-1, keepdims=True)
     paid = amounts.sum(axis=1).cumsum(axis=0)
@@ -81,6 +83,7 @@ def regress_revisions(amounts: Array, age: Indices) -> Array:
             scores[: year + 1].sum(axis=0),
             news[year],  # the latest calendar year
             scores[year],
+            case_reserves[year],
             forecast,  # what was believed a year before
         ]
         forecast = cross_fit(np.column_stack(summaries), news[year + 1 :].sum(axis=0))
@@ -127,6 +130,16 @@ def stretch(earlier: Array, outcomes: Array) -> Array:
     moves = np.diff(estimates - estimates.mean(axis=0), axis=1, prepend=0.0)
     shares = divide(moves.var(axis=0), moves.var(axis=0).sum(), 0.0)
     return moves + np.outer(outcomes - moves.sum(axis=1), shares)
+
+
+def _case_reserves(result: Reserves, years: int) -> Array:
+    """They foretell payments, so a model that sees them learns its fate sooner."""
+    outstanding = result.details.get("outstanding")
+    if outstanding is None or outstanding.dims != ("draw", "calendar"):
+        return np.zeros((years, len(need_draws(result, "The one-year view"))))
+    year_ends = np.arange(1, years + 1) * (12 // result.triangle.periods.development_months)
+    totals = outstanding.to_numpy().T[np.minimum(year_ends, outstanding.sizes["calendar"]) - 1]
+    return totals - totals.mean(axis=-1, keepdims=True)
 
 
 def _own_surprises(amounts: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.emergence import REVISION, revisions
 from bayesres.risk.merz_wuthrich import closed_form_errors
-from bayesres.risk.steps import COMBINED, check_reserves, learns_from_both
+from bayesres.risk.steps import COMBINED, check_reserves
 
 _ENOUGH_DRAWS = 1000
 
@@ -39,14 +39,6 @@ def claims_development(result: Reserves) -> xr.Dataset:
             warning(
                 f"The one-year view is a regression on only {len(released):,} draws, so it is "
                 f"rough. Refit with draws={_ENOUGH_DRAWS} or more."
-            )
-        )
-    if learns_from_both(result):
-        notes.append(
-            warning(
-                "The fit drew on paid and incurred claims, but the one-year view learns from only "
-                "one of them. The other would bring news sooner, so the first year's risk is "
-                "probably understated, and so is any capital that rests on it."
             )
         )
     if REVISION in result.details and (result.adjustments or result.method == COMBINED):

@@ -59,12 +59,8 @@ def find_step(result: Reserves, step: str) -> Mapping[str, Any] | None:
 
 def is_net(result: Reserves) -> bool:
     """Whether reinsurance has been taken off the result, or off any segment combined in it."""
-    return find_step(result, NET) is not None or _any_segment(result, "net")
-
-
-def learns_from_both(result: Reserves) -> bool:
-    """Whether the fit, or that of any segment combined in it, drew on paid and incurred claims."""
-    return "outstanding_at_last_age" in result.details or _any_segment(result, "paid_and_incurred")
+    segments = result.settings["segments"].values() if result.method == COMBINED else ()
+    return find_step(result, NET) is not None or any(each["net"] for each in segments)
 
 
 def check_reserves(result: object, purpose: str) -> None:
@@ -90,8 +86,3 @@ def check_step(result: Reserves, step: str) -> None:
                 f"{result.method} result already is. Work in this order: recentre and add large "
                 "claims, then net of reinsurance, then discount."
             )
-
-
-def _any_segment(result: Reserves, fact: str) -> bool:
-    segments = result.settings["segments"].values() if result.method == COMBINED else ()
-    return any(each[fact] for each in segments)

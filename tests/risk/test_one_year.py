@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -168,13 +171,24 @@ def test_few_draws_get_a_warning_and_none_a_refusal(make, taylor_ashe):
         br.claims_development(br.ChainLadder().fit(taylor_ashe.triangle))
 
 
-@pytest.mark.parametrize("use_incurred", [True, False])
-def test_a_fit_to_paid_and_incurred_is_said_to_understate_the_first_year(use_incurred):
-    result = br.BayesDynamic(use_incurred=use_incurred).fit(br.sample("commercial-auto"), seed=1)
-    total = br.combine({"auto": result}, correlation=0, seed=1)
-    for notes in (
-        br.claims_development(result).attrs["notes"].splitlines(),
-        br.claims_development(total).attrs["notes"].splitlines(),
-        br.risk_margin(result, "solvency-ii", discount=0.03).notes,
-    ):
-        assert any("probably understated" in note for note in notes) == use_incurred
+def test_case_reserves_that_foretell_every_payment_bring_all_the_risk_into_the_first_year(make):
+    result = make.independent(make.triangle(5), seed=1)
+    flows = result.draws["cashflow"]
+    unpaid = flows.sum("calendar") - flows.cumsum("calendar")
+    told = replace(result, details=xr.Dataset({"outstanding": unpaid}))
+    np.testing.assert_allclose(errors(result), np.sqrt([400, 300, 200, 100]), rtol=0.05)
+    np.testing.assert_allclose(errors(told), np.sqrt([1000, 0, 0, 0]), atol=1.5)
+
+
+def test_a_fit_to_paid_and_incurred_learns_from_next_years_cells_of_both():
+    triangle, method = br.sample("commercial-auto"), br.BayesDynamic()
+    paid, incurred = (
+        method.fit(triangle, measure=measure, draws=3000, seed=1) for measure in triangle.measures
+    )
+    next_year = triangle.periods.calendar() == triangle.periods.diagonal + 1
+    cells = np.hstack([each.simulated[:, next_year] for each in (paid, incurred)])
+    for result in (paid, incurred):
+        total = result.simulated.sum(axis=(1, 2))
+        regressors = np.column_stack([np.ones(len(total)), cells])
+        foreseen = regressors @ np.linalg.lstsq(regressors, total)[0]
+        assert errors(result)[0] == pytest.approx(foreseen.std(), rel=0.03)

@@ -51,8 +51,8 @@ def describe(
         f"{parameter:.0%} is parameter risk and {model:.0%} is model risk.",
     ]
     if paths.outstanding is not None:
-        left = float(paths.outstanding.sum(axis=0).mean()) * history.unit
-        details["outstanding_at_last_age"] = left
+        details["outstanding"] = ("draw", "calendar"), paths.outstanding.T * history.unit
+        left = float(paths.outstanding[-1].mean()) * history.unit
         notes.append(
             "Paid and incurred claims were fitted together. Their ultimates differ only by the "
             f"case reserves still open at the last age, expected to be "

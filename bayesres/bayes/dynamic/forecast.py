@@ -24,7 +24,7 @@ class Paths:
     Attributes:
         developing: Those of the measure that develops.
         reported: Those of the measure that was asked for, which may be the same array.
-        outstanding: Any case reserves at the last age (origin, draw).
+        outstanding: Any total case reserves at the end of each future period (calendar, draw).
     """
 
     developing: Array
@@ -51,6 +51,8 @@ def simulate_future(
     to_come = claims.to_come()[:, 1:] & (history.expected[:, :1] > 0)
     # Savings can overshoot in the model, but case reserves that are used up stay at zero.
     outstanding = state["outstanding"].copy() if "outstanding" in state else None
+    due = claims.periods.periods_ahead()
+    held = np.zeros((due.max() + 1, draws))  # case reserves now, then their movement in each period
     for link, rows, step in _steps(history, data, p, to_come, rng):
         moved, incurred = step({name: amounts[rows] for name, amounts in state.items()})
         developing[link + 1, rows] = moved
@@ -59,9 +61,13 @@ def simulate_future(
             state["outstanding"][rows] += incurred - moved
             before = outstanding[rows]
             outstanding[rows] = np.maximum(state["outstanding"][rows], before.clip(max=0))
+            np.add.at(held, due[rows, link + 1], outstanding[rows] - before)
             if report_incurred:
                 reported[link + 1, rows] = moved + outstanding[rows] - before
-    return Paths(developing, reported, outstanding)
+    if outstanding is None:
+        return Paths(developing, reported, None)
+    held[0] = outstanding.sum(axis=0) - held.sum(axis=0)
+    return Paths(developing, reported, held.cumsum(axis=0)[1:])
 
 
 def replicate_past(

@@ -66,7 +66,7 @@ def test_a_planted_calendar_shock_is_found():
 
 def test_paid_and_incurred_ultimates_differ_only_by_the_last_case_reserves(auto, paid):
     gap = total(quick(auto, "incurred"), "ultimate") - total(paid, "ultimate")
-    assert gap == pytest.approx(paid.details["outstanding_at_last_age"].item(), abs=0.01)
+    assert gap == pytest.approx(paid.details["outstanding"][:, -1].mean().item(), abs=0.01)
 
 
 def test_case_reserves_are_never_projected_below_zero():
