@@ -79,7 +79,7 @@ def row(result: xr.Dataset, best: xr.Dataset) -> dict[str, float]:
     )
     ratio, error = statistics.jackknife(lambda a, b: np.sqrt(a / b), own, theirs)
     return {
-        **{name: float(100 * result[name] / result["truth"]) for name in ("bias", "rmse")},
+        **{name: float(100 * result[name] / abs(result["truth"])) for name in ("bias", "rmse")},
         "over_best": ratio.item(),
         "over_best_mc": error.item(),
         **{name: float(result[name]) for name in ("cover", "undefined", "unconverged")},
