@@ -15,14 +15,14 @@ LOWEST := .venv-lowest
 INSTALL := $(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)
 
 # The tests on the oldest libraries that pyproject.toml admits, in an environment of their own.
-# chainladder needs newer ones, so the comparisons with it skip.
+# chainladder needs newer ones, so the comparisons with it skip. ONLY names some of the tests.
 lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python -m pip install --quiet uv
 	$(INSTALL) --resolution lowest-direct --editable ".[cluster]"
 	$(LOWEST)/bin/python -m pip freeze --exclude-editable >$(LOWEST)/versions.txt
 	echo chainladder | $(INSTALL) --excludes - --constraints $(LOWEST)/versions.txt --editable ".[test]"
-	$(LOWEST)/bin/pytest $(TESTS)
+	$(LOWEST)/bin/pytest $(TESTS) $(ONLY)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -274,8 +274,8 @@ def _pooled(variables: Parameters) -> Parameters:
 
 def _thinned(projection: Projection, kept: Indices) -> Projection:
     """With only some of its draws, in the details too."""
-    details = {
-        name: (detail.dims, detail.isel(draw=kept, missing_dims="ignore").to_numpy())
+    details: dict[str, Any] = {
+        str(name): (detail.dims, detail.isel(draw=kept, missing_dims="ignore").to_numpy())
         for name, detail in xr.Dataset(projection.details).variables.items()
     }
     return replace(projection, draws=np.asarray(projection.draws)[kept], details=details)
