@@ -89,7 +89,7 @@ def study(
         title=f"{generator.name}, {claims.measure}, {runs:,} runs",
         runs=runs,
         **settings,
-        generator=json.dumps(record(generator)),
+        generator=json.dumps(generator._settings),
         methods=json.dumps(record(by_name)),
         notes="\n".join(_notes(result, trials)),
     )

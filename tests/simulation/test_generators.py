@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -106,7 +106,19 @@ def test_stanards_exhibits_differ_from_the_standard_model_as_he_describes():
     uniform = simulate(Stanard(exhibit=7, report_lag=0), 500).measures["reported_count"]
     assert (uniform.min(), uniform.max()) == (1, 79)
     assert not simulate(Stanard(exhibit=8), 200).tail["reported_count"].any()
-    assert Stanard(exhibit=3, inflation=0.02).future_inflation == 0.02
+
+
+@pytest.mark.parametrize(
+    ("generator", "inflation"),
+    [
+        (Stanard(exhibit=3, inflation=0.02), 0.02),
+        (replace(Stanard(exhibit=3), inflation=0.02), 0.02),
+        (replace(Stanard(), exhibit=3), 0.08),
+    ],
+)
+def test_stanards_settings_that_are_left_out_follow_those_given(generator, inflation):
+    spelt_out = Stanard(inflation=inflation, future_inflation=inflation)
+    assert np.array_equal(simulate(generator, 5).tail["paid"], simulate(spelt_out, 5).tail["paid"])
 
 
 @given(

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError
 from bayesres.results.method import choose_seed, kebab_case
-from bayesres.settings import check_number
+from bayesres.settings import check_number, record
 from bayesres.simulation.generators.run_offs import RunOffs, shape_of, some_runs, squares
 
 # The runs that a seed gives depend on these two, and on each generator's `_size`.
@@ -33,6 +34,11 @@ class Generator(ABC):
     def _size(self) -> float:
         """Roughly how many claims or cells one run holds. Larger runs go in smaller batches."""
         return 1
+
+    @property
+    def _settings(self) -> Any:
+        """The values in force, as a study records them."""
+        return record(self)
 
     @abstractmethod
     def simulate(self, runs: int, rng: np.random.Generator) -> RunOffs:

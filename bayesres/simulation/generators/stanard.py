@@ -1,12 +1,14 @@
 """Stanard (1985), section III: a thin book, claim by claim."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from bayesres.arrays import Array, Indices
-from bayesres.settings import check_choice, check_number
+from bayesres.settings import check_choice, check_number, record
 from bayesres.simulation.generators.claim_lists import (
     check_book,
     cumulative,
@@ -37,7 +39,6 @@ _EXHIBITS: dict[int, dict[str, Any]] = {
     7: {"claim_distribution": "uniform"},
     8: {"lag_distribution": "uniform"},
 }
-_OF_EXHIBIT: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,48 +77,57 @@ class Stanard(Generator):
     origins: int = 5
     claims: float = 40
     dispersion: float = 1.5
-    severity: float = _OF_EXHIBIT
-    severity_cv: float = _OF_EXHIBIT
-    case_reserve_cv: float = _OF_EXHIBIT
+    severity: float | None = None
+    severity_cv: float | None = None
+    case_reserve_cv: float | None = None
     report_lag: float = 18
     payment_lag: float = 12
-    inflation: float = _OF_EXHIBIT
-    future_inflation: float = _OF_EXHIBIT
+    inflation: float | None = None
+    future_inflation: float | None = None
     settlement_share: float = 0.5
-    premium_growth: float = _OF_EXHIBIT
-    claim_distribution: str = _OF_EXHIBIT
-    lag_distribution: str = _OF_EXHIBIT
+    premium_growth: float | None = None
+    claim_distribution: str | None = None
+    lag_distribution: str | None = None
     tail: bool = True
 
     def __post_init__(self) -> None:
         check_number("exhibit", self.exhibit, at_least=1, at_most=len(_EXHIBITS), whole=True)
-        for name, value in (_STANDARD | _EXHIBITS[self.exhibit]).items():
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, value)
-        if self.future_inflation is None:
-            object.__setattr__(self, "future_inflation", self.inflation)
+        chosen = self._chosen
         check_book(self.origins, self.claims)
-        check_number("severity", self.severity, above=0)
+        check_number("severity", chosen.severity, above=0)
         for name in ("dispersion", "severity_cv", "case_reserve_cv", "report_lag", "payment_lag"):
-            check_number(name, getattr(self, name), at_least=0, at_most=1000)
+            check_number(name, getattr(chosen, name), at_least=0, at_most=1000)
         for name in ("inflation", "future_inflation", "premium_growth"):
-            check_number(name, getattr(self, name), above=-1, at_most=1, hint="Write 8% as 0.08.")
+            check_number(name, getattr(chosen, name), above=-1, at_most=1, hint="Write 8% as 0.08.")
         check_number("settlement_share", self.settlement_share, at_least=0, at_most=1)
-        check_choice("claim_distribution", self.claim_distribution, ("skewed", "uniform"))
-        check_choice("lag_distribution", self.lag_distribution, ("exponential", "uniform"))
+        check_choice("claim_distribution", chosen.claim_distribution, ("skewed", "uniform"))
+        check_choice("lag_distribution", chosen.lag_distribution, ("exponential", "uniform"))
+
+    @cached_property
+    def _chosen(self) -> SimpleNamespace:
+        """Every setting. The fields stay as given, so that `replace` can change the exhibit."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        chosen = asdict(self) | _STANDARD | _EXHIBITS[self.exhibit] | given
+        if chosen["future_inflation"] is None:
+            chosen["future_inflation"] = chosen["inflation"]
+        return SimpleNamespace(**chosen)
+
+    @property
+    def _settings(self) -> Any:
+        return record(self) | record(vars(self._chosen))
 
     @property
     def _size(self) -> float:
         return self.origins * self.claims
 
     def simulate(self, runs: int, rng: np.random.Generator) -> RunOffs:
-        width = self.origins
+        width, chosen = self.origins, self._chosen
         counts, cost = self._numbers_and_sizes(runs, rng)
         origin = rows_of(counts) % width
         accident = 12 * origin + rng.integers(0, 12, len(cost))
         report = accident + self._lag(self.report_lag, len(cost), rng)
         payment = report + self._lag(self.payment_lag, len(cost), rng)
-        error = lognormal(rng, 1.0, self.case_reserve_cv, len(cost))
+        error = lognormal(rng, 1.0, chosen.case_reserve_cv, len(cost))
         case_reserve = cost * error * self._butsic(accident, report)
         settlement = cost * self._butsic(accident, payment)
 
@@ -137,21 +147,21 @@ class Stanard(Generator):
         amount, number = row_sums(counts, settlement), counts.astype(float)
         ultimates = zip(measures, (amount, amount, number, number), strict=True)
         tail = {name: ultimate - measures[name][..., -1] for name, ultimate in ultimates}
-        exposure = self.claims * self.severity * (1 + self.premium_growth) ** np.arange(width)
+        exposure = self.claims * chosen.severity * (1 + chosen.premium_growth) ** np.arange(width)
         return RunOffs(measures=measures, exposure=exposure, tail=tail if self.tail else {})
 
     def _numbers_and_sizes(self, runs: int, rng: np.random.Generator) -> tuple[Indices, Array]:
-        shape = (runs, self.origins)
-        if self.claim_distribution == "uniform":
+        shape, chosen = (runs, self.origins), self._chosen
+        if chosen.claim_distribution == "uniform":
             counts = rng.integers(1, round(2 * self.claims), shape)
-            return counts, rng.uniform(0, 2 * self.severity, counts.sum())
+            return counts, rng.uniform(0, 2 * chosen.severity, counts.sum())
         numbers = rng.normal(self.claims, np.sqrt(self.dispersion * self.claims), shape)
         counts = np.maximum(np.rint(numbers), 1).astype(np.intp)
-        return counts, lognormal(rng, self.severity, self.severity_cv, counts.sum())
+        return counts, lognormal(rng, chosen.severity, chosen.severity_cv, counts.sum())
 
     def _lag(self, mean: float, size: int, rng: np.random.Generator) -> Indices:
         """Whole months. Rounding to the nearest gives the paper's factors to ultimate."""
-        if self.lag_distribution == "uniform":
+        if self._chosen.lag_distribution == "uniform":
             return rng.integers(0, round(2 * mean), size, endpoint=True)
         return np.rint(rng.exponential(mean, size)).astype(np.intp)
 
@@ -163,4 +173,5 @@ class Stanard(Generator):
     def _log_index(self, month: Indices) -> Array:
         past = np.minimum(month / 12, self.origins)
         future = month / 12 - past
-        return past * np.log1p(self.inflation) + future * np.log1p(self.future_inflation)
+        before, after = np.log1p([self._chosen.inflation, self._chosen.future_inflation])
+        return past * before + future * after
