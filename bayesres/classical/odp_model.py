@@ -157,9 +157,12 @@ def simulate_odp(
     amounts = _pseudo_column(model.fitted[:, 0], past_noise, draws)
     for link, factor in enumerate(development.finite_factors):
         movements = _pseudo_column(model.fitted[:, link + 1], past_noise, draws)
-        # The pseudo factor less the fitted one is this error over this denominator.
-        denominator = model.weights[:, link] @ amounts
-        error = model.weights[:, link] @ movements - (model.fitted_factors[link] - 1) * denominator
+        # Not `@`, which on a large triangle would keep every core spinning for no gain.
+        denominator, moved = (
+            np.einsum("o,od->d", model.weights[:, link], column) for column in (amounts, movements)
+        )
+        # The pseudo factor less the fitted one is this error over that denominator.
+        error = moved - (model.fitted_factors[link] - 1) * denominator
         error *= data_share[link] / (1.0 if linear else denominator.clip(min=LEAST_DENOMINATOR))
         if stated_se[link]:
             error += ratio_noise(factor, np.array(stated_se[link]), 1.0, rng, draws)

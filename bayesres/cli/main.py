@@ -1,10 +1,14 @@
 """The `bayesres` process. Its imports wait until Ctrl-C can be answered without a traceback."""
 
 import io
+import os
 import sys
 
 
 def main() -> None:
+    # Our matrices are small: between them, these libraries' threads only spin on the other cores.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     try:
         from bayesres.cli.app import app
 

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import subprocess
@@ -31,6 +32,19 @@ def test_help_imports_no_numerical_library(command):
 def test_mack_waits_for_nothing_that_it_does_not_use():
     imported = imported_by("reserve", "raa", "--method", "mack")
     assert imported & (NUMERICAL | {"loky", "jinja2"}) == {"numpy", "pandas", "xarray"}
+
+
+def test_the_command_keeps_linear_algebra_to_one_thread():
+    script = """
+import atexit, threadpoolctl
+from bayesres.cli.main import main
+atexit.register(lambda: print([pool["num_threads"] for pool in threadpoolctl.threadpool_info()]))
+main()
+"""
+    unset = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    command = [sys.executable, "-c", script, "reserve", "raa", "--method", "mack"]
+    shown = subprocess.run(command, env=unset, capture_output=True, text=True, check=True).stdout
+    assert all(threads == 1 for threads in json.loads(shown.splitlines()[-1]))
 
 
 @pytest.mark.parametrize("command", [[], ["reserve"], ["check"], ["backtest"], ["study"]])
