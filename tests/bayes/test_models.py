@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 AUTO, TAYLOR_ASHE = br.sample("commercial-auto"), br.sample("taylor-ashe")
 AUTO_CHAIN_LADDER = 6576.44
 BENCHMARK = [2.0, 1.4, 1.2, 1.1, 1.05, 1.03, 1.02, 1.01, 1.005]
+SHARES = [0.5, 0.3, 0.15, 0.05]
 TEXTBOOK = [br.BayesODP(), br.BayesChainLadder(), br.BayesBF(loss_ratio=0.7), br.BayesCapeCod()]
 
 
@@ -129,15 +130,38 @@ def test_bayes_bf_without_a_loss_ratio_says_that_it_took_cape_cods():
     assert any("Cape Cod ratio of 73." in note for note in br.BayesBF().fit(AUTO, seed=1).notes)
 
 
-@pytest.mark.parametrize("spread", [0.06, 0.4])
-def test_bayes_cape_cod_learns_the_spread(spread):
+def planted(spread):
+    """Twenty origins of Poisson counts, and the log loss ratios behind them."""
     rng, premium = np.random.default_rng(3), np.full(20, 4000.0)
     log_ratios = rng.normal(0, spread, 20)
-    counts = rng.poisson(np.outer(0.7 * premium * np.exp(log_ratios), [0.5, 0.3, 0.15, 0.05]))
+    counts = rng.poisson(np.outer(0.7 * premium * np.exp(log_ratios), SHARES))
     known = np.where(np.add.outer(range(20), range(4)) < 20, counts, np.nan)
-    triangle = br.Triangle.from_array(known, cumulative=False, exposure=premium)
+    return br.Triangle.from_array(known, cumulative=False, exposure=premium), log_ratios
+
+
+@pytest.mark.parametrize("spread", [0.06, 0.4])
+def test_bayes_cape_cod_learns_the_spread(spread):
+    triangle, log_ratios = planted(spread)
     learned = br.BayesCapeCod().fit(triangle, seed=1).details["spread"]
     assert learned == pytest.approx(log_ratios.std(), rel=0.5)
+
+
+@pytest.mark.parametrize("spread", [0, 0.02, 0.06, 0.4])
+def test_bayes_cape_cods_spread_is_the_posterior_mean_by_quadrature(spread):
+    """With thousands of claims an origin, each log loss ratio is observed with a normal error."""
+    triangle, _ = planted(spread)
+    claims = triangle.claims()
+    seen = np.log(claims.latest / (triangle.exposure * np.cumsum(SHARES)[claims.latest_index]))
+    alike = (np.eye(20) + 0.8 ** np.abs(np.subtract.outer(range(20), range(20)))) / 2
+    grid = np.geomspace(1e-3, 3, 400)
+    weights = stats.norm.pdf(np.log(grid), np.log(0.15), 0.8) * [
+        stats.multivariate_normal.pdf(
+            seen - seen.mean(), cov=1 + sd**2 * alike + np.diag(1 / claims.latest)
+        )
+        for sd in grid
+    ]
+    learned = br.BayesCapeCod(dispersion=1).fit(triangle, seed=1).details["spread"]
+    assert learned == pytest.approx(np.average(grid, weights=weights), rel=0.05)
 
 
 def test_bayes_csr_has_meyers_published_results_for_group_353():
