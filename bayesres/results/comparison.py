@@ -23,6 +23,9 @@ Methods = Method | Iterable[Method] | Mapping[str, Method]
 class Comparison(Mapping[str, Reserves]):
     """A mapping from method name to `Reserves`, with their views along a `method` dimension.
 
+    Pick from a view with `.sel({"method": "mack"})`. xarray takes `.sel(method="mack")` as its own
+    option, and selects nothing.
+
     Attributes:
         results: The results, all of one triangle and one measure.
         failures: Why each method that has no result failed.
