@@ -32,7 +32,7 @@ def test_mack_scores_on_meyers_squares_as_he_found(cas_folder, tmp_path):
     assert (float(cover), float(ks)) == pytest.approx((65.5, 23.1), abs=2)
     scores = pd.read_csv(tmp_path / "scores.csv").query("horizon == 'all'").set_index("segment")
     # Meyers has an outcome of 40,000 and an ultimate of 39,177, over a latest 32,601.
-    assert list(scores.loc["comauto / 353", ["actual", "expected"]].round()) == [7399, 6576]
+    assert list(scores[["actual", "expected"]].round().loc["comauto / 353"]) == [7399, 6576]
 
 
 def test_failed_fits_are_shown_and_change_the_exit_status():
