@@ -106,8 +106,10 @@ class Stanard(Generator):
     @cached_property
     def _chosen(self) -> SimpleNamespace:
         """Every setting. The fields stay as given, so that `replace` can change the exhibit."""
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        chosen = asdict(self) | _STANDARD | _EXHIBITS[self.exhibit] | given
+        chosen = asdict(self)
+        for name, value in (_STANDARD | _EXHIBITS[self.exhibit]).items():
+            if chosen[name] is None:
+                chosen[name] = value
         if chosen["future_inflation"] is None:
             chosen["future_inflation"] = chosen["inflation"]
         return SimpleNamespace(**chosen)
