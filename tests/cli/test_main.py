@@ -44,7 +44,9 @@ main()
     unset = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
     command = [sys.executable, "-c", script, "reserve", "raa", "--method", "mack"]
     shown = subprocess.run(command, env=unset, capture_output=True, text=True, check=True).stdout
-    assert all(threads == 1 for threads in json.loads(shown.splitlines()[-1]))
+    if not (threads := json.loads(shown.splitlines()[-1])):
+        pytest.skip("threadpoolctl cannot see this NumPy's linear algebra library")
+    assert set(threads) == {1}
 
 
 @pytest.mark.parametrize("command", [[], ["reserve"], ["check"], ["backtest"], ["study"]])
