@@ -90,7 +90,7 @@ def growth_with_size() -> bool:
             size: partial(method.fit, monthly_triangle(size), draws=DRAWS, seed=1)
             for size in (10, 40, 120)
         }
-        times = {size: best_times([fit], max(80 // size, 2))[0] for size, fit in fits.items()}
+        times = {size: best_times([fit], max(80 // size, 1))[0] for size, fit in fits.items()}
         growth = [times[size] / times[10] / (size / 10) ** 2 for size in (40, 120)]
         tracemalloc.start()
         fits[120]().summary()
