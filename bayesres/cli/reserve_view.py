@@ -6,11 +6,11 @@ from bayesres.cli.terminal import print_notes, print_table, say
 from bayesres.data.triangle import describe_triangle
 from bayesres.display import amount_format, formatted
 from bayesres.notes import warning
-from bayesres.reporting.book import Book, segment_notes
-from bayesres.reporting.headline import as_comparison, choose_headline
 from bayesres.reporting.words import counted, share
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
+from bayesres.valuation.book import Book, segment_notes
+from bayesres.valuation.headline import as_comparison, choose_headline
 
 _LEAST_NEEDED = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95")
 _MOST_SEGMENTS = 40

@@ -70,9 +70,9 @@ def study(
     Without --method it runs the paper's methods. --out takes .csv, .nc, .png or .svg.
     """
     _check_flags({**locals(), **how_to_read})
-    from bayesres.cli.planning import named_methods
     from bayesres.cli.study_view import show, write
     from bayesres.simulation import studies
+    from bayesres.valuation.plan_options import named_methods
 
     methods = named_methods(method or [], loss_ratio) or None
     shared: dict[str, Any] = {"seed": seed} | ({} if draws is None else {"draws": draws})

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 import bayesres
-from bayesres.reporting.book import Book, summaries_of
 from bayesres.reporting.labels import for_csv
 from bayesres.reporting.subject import Subject
 from bayesres.results.reserves import Reserves
 from bayesres.risk.margin import RiskMargin
 from bayesres.settings import record
 from bayesres.validation.backtest_result import Backtest
+from bayesres.valuation.book import Book, summaries_of
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

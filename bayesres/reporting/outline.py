@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from bayesres.notes import is_warning
-from bayesres.reporting.book import Book
 from bayesres.reporting.content import Notes, Report, Section, section
-from bayesres.reporting.headline import as_comparison
 from bayesres.reporting.sections import backtest, checks, record, reserves, risk, sampling, segments
 from bayesres.reporting.sections.summary import method_sentences, summary
 from bayesres.reporting.subject import Options, Subject, is_combined
 from bayesres.reporting.units import Units
 from bayesres.reporting.words import counted, long_date
 from bayesres.validation.backtest_result import Backtest, backtest_title
+from bayesres.valuation.book import Book
+from bayesres.valuation.headline import as_comparison
 
 
 def triangle_report(subject: Subject, book: Book | None = None) -> Report:

@@ -10,13 +10,13 @@ import pandas as pd
 from bayesres.errors import DataError, SettingError
 from bayesres.files import replacing
 from bayesres.reporting import exports
-from bayesres.reporting.book import Book, SegmentSummary
 from bayesres.reporting.content import Report
-from bayesres.reporting.headline import as_comparison, choose_headline
 from bayesres.reporting.subject import Options, Subject
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.validation.backtest_result import Backtest
+from bayesres.valuation.book import Book, SegmentSummary
+from bayesres.valuation.headline import as_comparison, choose_headline
 
 Reportable = Reserves | Comparison | Book | Backtest
 

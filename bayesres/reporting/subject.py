@@ -12,7 +12,6 @@ from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
 from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import FEW, Format
-from bayesres.reporting.headline import Headline, choose_headline
 from bayesres.reporting.units import Units
 from bayesres.reporting.words import claims_of, is_count
 from bayesres.results.comparison import Comparison, reason
@@ -25,6 +24,7 @@ from bayesres.risk.one_year import claims_development
 from bayesres.risk.payments import as_payments, is_payments
 from bayesres.risk.steps import COMBINED, DISCOUNTED, find_step
 from bayesres.settings import check_number
+from bayesres.valuation.headline import Headline, choose_headline
 
 Margins = Basis | str | Iterable[Basis | str] | Mapping[str, Basis | str]
 

@@ -15,11 +15,11 @@ from bayesres.execution.store import Store, remembered_seed
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
 from bayesres.notes import listing, warning
-from bayesres.reporting.book import Book, SegmentSummary, summarise
-from bayesres.reporting.headline import PREFERRED, choose_headline
 from bayesres.results.comparison import Comparison
 from bayesres.results.method import Method
 from bayesres.results.reserves import Reserves
+from bayesres.valuation.book import Book, SegmentSummary, summarise
+from bayesres.valuation.headline import PREFERRED, choose_headline
 from bayesres.valuation.plan import Plan, Segment
 from bayesres.valuation.total import RunningTotal
 
@@ -60,7 +60,7 @@ def run_valuation(
         resume: A folder that keeps each fit, so that a later run refits only what is missing or
             has changed.
     """
-    from bayesres.valuation.file import read_plan
+    from bayesres.valuation.plan_file import read_plan
 
     book, _ = carry_out(read_plan(path, draws=draws, seed=seed), workers, resume)
     return book

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayesres as br
-from bayesres.reporting.book import Book, summarise
+from bayesres.valuation.book import Book, summarise
 from tests.reporting.reading import Page, sheet_table
 
 TAYLOR_ASHE = 18_680_856  # Mack (1993)

@@ -3,8 +3,8 @@ from dataclasses import fields, replace
 import pytest
 
 import bayesres as br
-from bayesres.reporting.headline import choose_headline
 from bayesres.results.projection import Diagnostics
+from bayesres.valuation.headline import choose_headline
 
 
 def with_dynamic(results, converged):

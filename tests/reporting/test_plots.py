@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import bayesres as br
-from bayesres.reporting.book import Book
 from bayesres.reporting.colours import method_colours
 from bayesres.reporting.figures import density, new_figure
+from bayesres.valuation.book import Book
 
 
 def new_axes():

@@ -8,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from bayesres.arrays import Array
-from bayesres.reporting.book import Book
 from bayesres.reporting.colours import INK, method_colours
 from bayesres.reporting.figures import (
     check_made_by,
@@ -22,10 +21,11 @@ from bayesres.reporting.figures import (
     show_legend,
     styled,
 )
-from bayesres.reporting.headline import as_comparison
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves, need_draws
 from bayesres.settings import check_number
+from bayesres.valuation.book import Book
+from bayesres.valuation.headline import as_comparison
 
 
 def outcomes(

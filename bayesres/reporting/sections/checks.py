@@ -24,7 +24,6 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
-from bayesres.reporting.headline import choose_headline
 from bayesres.reporting.plots.backtests import valuation_name
 from bayesres.reporting.plots.checks import AGAINST
 from bayesres.reporting.subject import Subject, is_combined
@@ -35,6 +34,7 @@ from bayesres.validation.assumptions import check_assumptions
 from bayesres.validation.backtest import backtest
 from bayesres.validation.backtest_result import Backtest, forecast_notes
 from bayesres.validation.experience import actual_vs_expected
+from bayesres.valuation.headline import choose_headline
 
 _REFIT_DRAWS = 1000
 _QUICK_CELLS = 400  # beyond 20 × 20, refitting every sampled model would take minutes

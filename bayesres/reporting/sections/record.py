@@ -11,13 +11,13 @@ import bayesres
 from bayesres.arrays import Array
 from bayesres.data.triangle import describe_triangle
 from bayesres.notes import is_warning
-from bayesres.reporting.book import Book
 from bayesres.reporting.content import COUNT, FEW, Block, Code, Column, Format, Notes, Table, facts
 from bayesres.reporting.rerun import rerun_script
 from bayesres.reporting.subject import Subject, basis_of, is_combined
 from bayesres.reporting.units import Units, decimals_for
 from bayesres.reporting.words import is_count, period_name
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
+from bayesres.valuation.book import Book
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "nutpie", "numba")
 _UNUSED = {"drop_high": "0", "drop_low": "0", "benchmark_weight": "1"}  # a pattern's defaults

@@ -9,7 +9,6 @@ import numpy as np
 
 from bayesres.notes import is_warning, listing, warning
 from bayesres.reporting import plots
-from bayesres.reporting.book import Book, SegmentSummary, summaries_of
 from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import (
     FEW,
@@ -23,7 +22,6 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
-from bayesres.reporting.headline import as_comparison
 from bayesres.reporting.sections.record import in_words, versions
 from bayesres.reporting.sections.reserves import (
     CHARTED_ORIGINS,
@@ -36,6 +34,8 @@ from bayesres.reporting.subject import Options, Subject
 from bayesres.reporting.units import Units
 from bayesres.reporting.words import counted, share
 from bayesres.risk.aggregation import diversification as benefits
+from bayesres.valuation.book import Book, SegmentSummary, summaries_of
+from bayesres.valuation.headline import as_comparison
 
 
 def doubts(book: Book) -> list[str]:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from bayesres.display import html_view, text_view
 from bayesres.notes import is_warning, warning
-from bayesres.reporting.headline import as_comparison, choose_headline
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import TOTAL, Reserves
+from bayesres.valuation.headline import as_comparison, choose_headline
 
 if TYPE_CHECKING:
     from bayesres.risk.bases import Basis
