@@ -14,17 +14,14 @@ from .classical.bornhuetter_ferguson import BornhuetterFerguson as BornhuetterFe
 from .classical.cape_cod import CapeCod as CapeCod
 from .classical.chain_ladder import ChainLadder as ChainLadder
 from .classical.cost_per_claim import CostPerClaim as CostPerClaim
-from .classical.curves import Curve as Curve
 from .classical.expected_loss import ExpectedLoss as ExpectedLoss
 from .classical.fisher_lange import FisherLange as FisherLange
 from .classical.inflation_adjusted import InflationAdjusted as InflationAdjusted
 from .classical.linear import Linear as Linear
-from .classical.loss_ratios import roll_loss_ratio as roll_loss_ratio
 from .classical.mack import Mack as Mack
 from .classical.mack_bootstrap import MackBootstrap as MackBootstrap
 from .classical.modified_bf import ModifiedBF as ModifiedBF
 from .classical.odp import ODP as ODP
-from .classical.pattern import Pattern as Pattern
 from .classical.selected_range import SelectedRange as SelectedRange
 from .classical.separation import Separation as Separation
 from .data.claims import Claims as Claims
@@ -34,6 +31,8 @@ from .data.reading import read_portfolio as read_portfolio
 from .data.reading import read_triangle as read_triangle
 from .data.samples import sample as sample
 from .data.triangle import Triangle as Triangle
+from .development.curves import Curve as Curve
+from .development.pattern import Pattern as Pattern
 from .errors import BayesresError as BayesresError
 from .errors import BayesresWarning as BayesresWarning
 from .errors import DataError as DataError
@@ -67,6 +66,7 @@ from .risk.restating import restate_inflation as restate_inflation
 from .simulation import generators as generators
 from .simulation import studies as studies
 from .simulation.study import study as study
+from .trends.loss_ratios import roll_loss_ratio as roll_loss_ratio
 from .validation.assumptions import check_assumptions as check_assumptions
 from .validation.backtest import backtest as backtest
 from .validation.experience import actual_vs_expected as actual_vs_expected

@@ -19,3 +19,16 @@ def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.n
     """The quotient, with `otherwise` wherever the denominator is zero."""
     top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+
+
+def widened(amounts: Array, width: int) -> Array:
+    """The amounts with zeros added to make the last axis at least `width` long."""
+    extra = width - amounts.shape[-1]
+    if extra <= 0:
+        return amounts
+    return np.pad(amounts, [(0, 0)] * (amounts.ndim - 1) + [(0, extra)])
+
+
+def carried_on(by_age: Array, width: int) -> Array:
+    """Values by age, with the last repeated through a tail."""
+    return by_age[..., np.minimum(np.arange(width), by_age.shape[-1] - 1)]

@@ -6,8 +6,10 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from frozendict import frozendict
 
 from bayesres.errors import SettingError
@@ -90,3 +92,58 @@ def record(value: Any) -> Any:
     if hasattr(value, "tolist"):  # NumPy
         return record(value.tolist())
     return value if value is None or isinstance(value, str | int | float) else repr(value)
+
+
+def keep_numbers(owner: object, field: str, *, gaps: bool = False, **bounds: Any) -> None:
+    """Check a frozen dataclass's field of one or more numbers, and store it as plain values.
+
+    Args:
+        owner: The dataclass.
+        field: The field's name.
+        gaps: Whether None may stand for a number.
+        bounds: Passed to `check_number`.
+    """
+    value = plain(getattr(owner, field))
+    object.__setattr__(owner, field, value)
+    check_numbers(field, value, gaps=gaps, **bounds)
+
+
+def check_numbers(name: str, value: Any, *, gaps: bool = False, **bounds: Any) -> None:
+    """Refuse a plain number, tuple or mapping that holds anything but numbers in bounds."""
+    if isinstance(value, Mapping):
+        entries = {f"{name} for {key}": number for key, number in value.items()}
+    elif isinstance(value, tuple):
+        entries = {f"Entry {k} of {name}": number for k, number in enumerate(value, start=1)}
+    else:
+        entries = {name: value}
+    for place, number in entries.items():
+        if number is not None or not gaps:
+            check_number(place, number, **bounds)
+
+
+def check_type(name: str, value: object, kind: type, example: str) -> None:
+    if not isinstance(value, kind):
+        raise SettingError(f"{name} is {value!r}, but must be a {kind.__name__}: {example}.")
+
+
+def check_trend(trend: float) -> None:
+    check_number("trend", trend, above=-1, below=1, hint="It is a yearly rate: 0.05 for 5%.")
+
+
+def check_points(curve: object, x: str, y: str) -> None:
+    """Make two fields of a frozen dataclass tuples of numbers, equally long, with `x` rising."""
+    for name in (x, y):
+        values = getattr(curve, name)
+        if np.ndim(np.asarray(values, dtype=object)) != 1 or not len(values):
+            raise SettingError(f"{name} is {values!r}, but must be a list of numbers.")
+        for position, value in enumerate(values, start=1):
+            check_number(f"Value {position} of {name}", value)
+        object.__setattr__(curve, name, tuple(float(value) for value in values))
+    along, heights = getattr(curve, x), getattr(curve, y)
+    if len(along) != len(heights):
+        raise SettingError(
+            f"{x} has {len(along)} values and {y} has {len(heights)}. Give as many of each."
+        )
+    for before, after in pairwise(along):
+        if after <= before:
+            raise SettingError(f"{x} has {after:g} after {before:g}. List them rising, each once.")

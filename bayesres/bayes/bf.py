@@ -10,14 +10,13 @@ from bayesres.arrays import Array, divide
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.poisson import Counts, PoissonModel, learn_pattern, pooled_ratio, shortfall
 from bayesres.bayes.priors import LEAST_CV, check_cv, informed_normal
-from bayesres.classical.assumptions import keep_numbers
-from bayesres.classical.development import develop
-from bayesres.classical.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
+from bayesres.development.factors import develop
 from bayesres.errors import SettingError
 from bayesres.results.projection import Detail
-from bayesres.settings import check_number
+from bayesres.settings import check_number, keep_numbers
+from bayesres.trends.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 
 _SENSELESS = 30  # times the claims to date
 

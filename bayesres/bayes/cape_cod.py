@@ -10,12 +10,11 @@ from bayesres.arrays import Array, divide
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.poisson import Counts, PoissonModel, learn_pattern, pooled_ratio
 from bayesres.bayes.priors import LEAST_CV, informed_normal
-from bayesres.classical.assumptions import check_trend
-from bayesres.classical.exposure_method import trend_index
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail
-from bayesres.settings import check_number
+from bayesres.settings import check_number, check_trend
+from bayesres.trends.loss_ratios import trend_index
 
 _SPREAD_MEDIAN = 0.15
 _SPREAD_LOG_SD = 0.8  # nine books in ten have a spread between 0.04 and 0.56

@@ -17,14 +17,15 @@ from bayesres.bayes.priors import (
     observed_development,
     unit_free,
 )
-from bayesres.classical.development import develop, name_links
-from bayesres.classical.mack_model import fit_mack
-from bayesres.classical.noise import ratio_noise
-from bayesres.classical.pattern import Pattern
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.factors import develop
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Pattern
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail, Projection
+from bayesres.stochastic.distributions import ratio_noise
+from bayesres.stochastic.mack import fit_mack
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 _VARIANCE_SHAPE = 3.0  # the least whole shape for which a variance has a finite variance itself
 _CURVE_CLAIMS = 1000  # the triangle's weight against the default curve's fallback

@@ -9,12 +9,12 @@ from bayesres.arrays import Array, Mask, divide
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
 from bayesres.bayes.priors import unit_free
-from bayesres.classical.pattern import Pattern, check_pattern, exclusion_notes, used_cells
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.pattern import Pattern, check_pattern, exclusion_notes, used_cells
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import listing, warning
 from bayesres.results.projection import Detail, Projection
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 # Meyers' priors.
 _LOG_LOSS_RATIO = -0.4

@@ -24,17 +24,18 @@ from bayesres.bayes.priors import (
     observed_development,
     unit_free,
 )
-from bayesres.classical.development import Development, name_links, share_developed
-from bayesres.classical.noise import poisson_noise, ratio_noise
-from bayesres.classical.odp_model import fit_odp
-from bayesres.classical.pattern import Pattern, prior_factors
-from bayesres.classical.tail import Tail, fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.factors import Development, share_developed
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Pattern, prior_factors
 from bayesres.display import amount_format
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import warning
 from bayesres.results.projection import Detail, Projection
 from bayesres.settings import check_number
+from bayesres.stochastic.distributions import poisson_noise, ratio_noise
+from bayesres.stochastic.odp import fit_odp
+from bayesres.stochastic.tail_uncertainty import Tail, fit_tail
 
 _LEAST_DISPERSION = 1e-8  # of the claims to date: a triangle without noise has none
 _MATERIAL = 0.1  # of the reserve

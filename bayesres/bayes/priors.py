@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array, Mask
 from bayesres.bayes.inputs import Symbol
-from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.pattern import Pattern, check_pattern, exclusion_notes, prior_factors
 from bayesres.data.claims import Claims
+from bayesres.development.factors import Development, develop
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Pattern, check_pattern, exclusion_notes, prior_factors
 from bayesres.errors import DataError
 from bayesres.notes import warning
 from bayesres.settings import check_number

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.assumptions import check_trend
-from bayesres.classical.averages import incremental_loss_ratios
-from bayesres.classical.development import Development, develop
-from bayesres.classical.emergence import emerging
-from bayesres.classical.exposure_method import ExposureMethod, expected_ultimate, trend_index
+from bayesres.classical.exposure_method import ExposureMethod, expected_ultimate
 from bayesres.data.claims import Claims
+from bayesres.development.averages import incremental_loss_ratios
+from bayesres.development.expected_emergence import emerging
+from bayesres.development.factors import Development, develop
 from bayesres.errors import SettingError
+from bayesres.settings import check_trend
+from bayesres.trends.loss_ratios import trend_index
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesres.arrays import Array, Mask
 from bayesres.classical.bornhuetter_ferguson import BornhuetterFerguson
-from bayesres.classical.development import Development
+from bayesres.development.factors import Development
 from bayesres.notes import warning
 from bayesres.settings import check_number
 

@@ -6,15 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from bayesres.arrays import Array
-from bayesres.classical.assumptions import check_numbers
-from bayesres.classical.emergence import widened
+from bayesres.arrays import Array, widened
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Label, Periods, PerOrigin
 from bayesres.errors import DataError, SettingError
 from bayesres.results.method import DeterministicMethod, Method
 from bayesres.results.projection import Projection
-from bayesres.settings import plain
+from bayesres.settings import check_numbers, plain
 
 
 @dataclass(frozen=True, kw_only=True)

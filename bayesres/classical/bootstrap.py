@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.development import develop, name_links
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
-from bayesres.classical.noise import resampler
-from bayesres.classical.odp_model import LEAST_DENOMINATOR, denominator_cv, fit_odp, simulate_odp
 from bayesres.classical.pattern_method import PatternMethod
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import develop
+from bayesres.development.messages import name_links
 from bayesres.notes import warning
 from bayesres.results.projection import Projection
+from bayesres.stochastic.distributions import resampler
+from bayesres.stochastic.odp import fit_odp
+from bayesres.stochastic.odp_simulation import LEAST_DENOMINATOR, denominator_cv, simulate_odp
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 # Coefficients of variation of a factor's denominator in the pseudo triangles.
 _NOISY = 0.25  # about one draw in 400 reaches LEAST_DENOMINATOR

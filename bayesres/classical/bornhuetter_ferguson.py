@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, Mask
-from bayesres.classical.assumptions import keep_numbers
-from bayesres.classical.development import Development
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
 from bayesres.classical.exposure_method import ExposureMethod
-from bayesres.classical.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import Development
 from bayesres.errors import SettingError
+from bayesres.settings import keep_numbers
+from bayesres.trends.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 
 
 @dataclass(frozen=True, kw_only=True)

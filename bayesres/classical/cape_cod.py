@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.assumptions import check_trend, for_every_origin, keep_numbers
-from bayesres.classical.development import Development
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging, timing, widened
-from bayesres.classical.exposure_method import ExposureMethod, trend_index
-from bayesres.data.periods import PerOrigin
-from bayesres.settings import check_number
+from bayesres.arrays import Array, Mask, divide, widened
+from bayesres.classical.exposure_method import ExposureMethod
+from bayesres.data.periods import PerOrigin, for_every_origin
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging, timing
+from bayesres.development.factors import Development
+from bayesres.settings import check_number, check_trend, keep_numbers
+from bayesres.trends.loss_ratios import trend_index
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.development import develop
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import develop
 from bayesres.results.method import DeterministicMethod
 from bayesres.results.projection import Projection
 

@@ -5,21 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.counts import (
-    CLOSED,
-    REPORTED,
-    Costs,
-    CountAssumptions,
-    at_start,
-    count_notes,
-)
-from bayesres.classical.development import Development, develop
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
-from bayesres.classical.two_way import fit_two_way
-from bayesres.data.claims import Claims
+from bayesres.classical.counts import Costs, CountAssumptions, at_start, count_notes
+from bayesres.data.claims import CLOSED, REPORTED, Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import Development, develop
 from bayesres.notes import warning
 from bayesres.results.method import DeterministicMethod
 from bayesres.results.projection import Projection
+from bayesres.trends.row_column_fit import fit_two_way
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.pattern import Pattern, check_pattern, used_cells
-from bayesres.classical.prices import (
+from bayesres.arrays import Array, Mask, carried_on, divide
+from bayesres.data.claims import REPORTED, Claims
+from bayesres.development.factors import Development, develop
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Pattern, check_pattern, used_cells
+from bayesres.errors import DataError
+from bayesres.notes import warning
+from bayesres.results.projection import Detail
+from bayesres.settings import check_choice
+from bayesres.trends.inflation import (
     InflationAssumptions,
     Prices,
     flag_if_steep,
@@ -16,13 +22,7 @@ from bayesres.classical.prices import (
     past_levels,
     years_from_latest,
 )
-from bayesres.data.claims import Claims
-from bayesres.errors import DataError
-from bayesres.notes import warning
-from bayesres.results.projection import Detail
-from bayesres.settings import check_choice
 
-REPORTED, CLOSED = "reported_count", "closed_count"
 _POINTS_FOR_A_TREND = 3
 
 
@@ -190,11 +190,6 @@ def count_notes(counts: Development) -> list[str]:
 def at_start(cumulative: Array) -> Array:
     """The cumulative amount at the start of each development period."""
     return np.concatenate([np.zeros_like(cumulative[..., :1]), cumulative[..., :-1]], axis=-1)
-
-
-def carried_on(by_age: Array, width: int) -> Array:
-    """Values by age, with the last repeated through a tail."""
-    return by_age[..., np.minimum(np.arange(width), by_age.shape[-1] - 1)]
 
 
 def _slopes(costs: Array, years: Array, weights: Array) -> tuple[Array, Array]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask
-from bayesres.classical.assumptions import for_every_origin, keep_numbers
-from bayesres.classical.development import Development
-from bayesres.classical.emergence import timing
 from bayesres.classical.exposure_method import ExposureMethod
-from bayesres.classical.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 from bayesres.data.claims import Claims
-from bayesres.data.periods import PerOrigin
+from bayesres.data.periods import PerOrigin, for_every_origin
+from bayesres.development.expected_emergence import timing
+from bayesres.development.factors import Development
+from bayesres.settings import keep_numbers
+from bayesres.trends.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask
-from bayesres.classical.development import Development, develop
-from bayesres.classical.emergence import emerging
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import emerging
+from bayesres.development.factors import Development, develop
 from bayesres.errors import DataError
 from bayesres.notes import warning
 from bayesres.results.method import DeterministicMethod
@@ -79,8 +79,3 @@ class ExposureMethod(PatternMethod, DeterministicMethod):
 def expected_ultimate(exposure: Array, loss_ratios: Array) -> Array:
     """Exposure times loss ratio. An origin without business needs no loss ratio."""
     return np.where(exposure == 0, 0.0, exposure * loss_ratios)
-
-
-def trend_index(trend: float, claims: Claims) -> Array:
-    """Each origin's level of claims against the first's, at a yearly trend."""
-    return (1 + trend) ** claims.periods.origin_years

@@ -4,25 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesres.arrays import Array
-from bayesres.classical.assumptions import check_type
-from bayesres.classical.counts import (
-    CLOSED,
-    Costs,
-    CountAssumptions,
-    at_start,
-    carried_on,
-    count_notes,
-    develop_counts,
-)
-from bayesres.classical.development import Development
-from bayesres.classical.emergence import chain_ladder_ultimate
-from bayesres.classical.pattern import used_cells
-from bayesres.data.claims import Claims
+from bayesres.arrays import Array, carried_on
+from bayesres.classical.counts import Costs, CountAssumptions, at_start, count_notes, develop_counts
+from bayesres.data.claims import CLOSED, Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate
+from bayesres.development.factors import Development
+from bayesres.development.pattern import used_cells
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import warning
 from bayesres.results.method import DeterministicMethod
 from bayesres.results.projection import Projection
+from bayesres.settings import check_type
 
 
 @dataclass(frozen=True, kw_only=True)

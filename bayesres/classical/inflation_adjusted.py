@@ -5,20 +5,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.development import Development, develop
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
-from bayesres.classical.pattern import Pattern, check_pattern
-from bayesres.classical.prices import (
+from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import Development, develop
+from bayesres.development.pattern import Pattern, check_pattern
+from bayesres.errors import SettingError
+from bayesres.results.method import DeterministicMethod
+from bayesres.results.projection import Projection
+from bayesres.trends.inflation import (
     InflationAssumptions,
     Prices,
     deflated,
     measure_notes,
     past_levels,
 )
-from bayesres.data.claims import Claims
-from bayesres.errors import SettingError
-from bayesres.results.method import DeterministicMethod
-from bayesres.results.projection import Projection
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.pattern import exclusion_notes, given_factors
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.classical.regression import Regression, choose, regress
-from bayesres.classical.tail_factors import tail_notes
 from bayesres.data.claims import Claims
+from bayesres.development.factors import Development, develop
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import exclusion_notes, given_factors
+from bayesres.development.tail_factors import tail_notes
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import warning
 from bayesres.results.method import DeterministicMethod

@@ -5,22 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.development import develop
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
-from bayesres.classical.mack_model import (
-    MackModel,
-    collapse_notes,
-    expected_paths,
-    fit_mack,
-    prediction_errors,
-    scaled_variance,
-    simulate_paths,
-)
-from bayesres.classical.noise import ratio_noise
 from bayesres.classical.pattern_method import PatternMethod
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import develop
 from bayesres.results.projection import Projection
+from bayesres.stochastic.distributions import ratio_noise
+from bayesres.stochastic.mack import MackModel, fit_mack, prediction_errors, scaled_variance
+from bayesres.stochastic.mack_simulation import collapse_notes, simulate_paths
+from bayesres.stochastic.prediction_error import expected_paths
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.assumptions import check_trend
-from bayesres.classical.development import Development
-from bayesres.classical.emergence import chain_ladder_ultimate
-from bayesres.classical.exposure_method import ExposureMethod, trend_index
+from bayesres.classical.exposure_method import ExposureMethod
 from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate
+from bayesres.development.factors import Development
+from bayesres.settings import check_trend
+from bayesres.trends.loss_ratios import trend_index
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.development import develop
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging
-from bayesres.classical.noise import poisson_noise
-from bayesres.classical.odp_model import fit_odp, odp_errors, simulate_odp
 from bayesres.classical.pattern_method import PatternMethod
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
+from bayesres.development.factors import develop
 from bayesres.results.projection import Projection
+from bayesres.stochastic.distributions import poisson_noise
+from bayesres.stochastic.odp import fit_odp, odp_errors
+from bayesres.stochastic.odp_simulation import simulate_odp
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 
 @dataclass(frozen=True, kw_only=True)

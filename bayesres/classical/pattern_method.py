@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bayesres.classical.pattern import Pattern, check_pattern
+from bayesres.development.pattern import Pattern, check_pattern
 from bayesres.results.method import Method
 
 

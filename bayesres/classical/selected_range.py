@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.assumptions import keep_numbers
 from bayesres.classical.bornhuetter_ferguson import BornhuetterFerguson
 from bayesres.classical.chain_ladder import ChainLadder
-from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.emergence import chain_ladder_ultimate, emerging, timing
-from bayesres.classical.mack_model import expected_paths, fit_mack, scaled_variance
-from bayesres.classical.pattern import Factors, by_link, given_factors, keep_by_link
 from bayesres.classical.pattern_method import PatternMethod
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
+from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging, timing
+from bayesres.development.factors import Development, develop
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Factors, by_link, given_factors, keep_by_link
 from bayesres.errors import DataError, SettingError
 from bayesres.results.projection import Projection
-from bayesres.settings import check_number
+from bayesres.settings import check_number, keep_numbers
+from bayesres.stochastic.mack import fit_mack, scaled_variance
+from bayesres.stochastic.prediction_error import expected_paths
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 _INDEPENDENT = (
     "The origins are drawn independently, so the range leaves out the risk that a selection is "

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
-from bayesres.classical.assumptions import for_every_origin, keep_numbers
-from bayesres.classical.counts import REPORTED, count_notes, develop_counts
-from bayesres.classical.development import Development, develop, name_links
-from bayesres.classical.emergence import chain_ladder_ultimate
-from bayesres.classical.pattern import Pattern, check_pattern, used_cells
-from bayesres.classical.prices import (
+from bayesres.classical.counts import count_notes, develop_counts
+from bayesres.data.claims import REPORTED, Claims
+from bayesres.data.periods import Periods, PerOrigin, for_every_origin
+from bayesres.development.expected_emergence import chain_ladder_ultimate
+from bayesres.development.factors import Development, develop
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Pattern, check_pattern, used_cells
+from bayesres.errors import DataError
+from bayesres.notes import listing, warning
+from bayesres.results.method import DeterministicMethod
+from bayesres.results.projection import Projection
+from bayesres.settings import check_choice, keep_numbers
+from bayesres.trends.inflation import (
     Prices,
     Rates,
     checked_rates,
@@ -19,14 +26,7 @@ from bayesres.classical.prices import (
     measure_notes,
     years_from_latest,
 )
-from bayesres.classical.two_way import fit_two_way, row_effects
-from bayesres.data.claims import Claims
-from bayesres.data.periods import Periods, PerOrigin
-from bayesres.errors import DataError
-from bayesres.notes import listing, warning
-from bayesres.results.method import DeterministicMethod
-from bayesres.results.projection import Projection
-from bayesres.settings import check_choice
+from bayesres.trends.row_column_fit import fit_two_way, row_effects
 
 
 @dataclass(frozen=True, kw_only=True)

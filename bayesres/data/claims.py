@@ -11,6 +11,8 @@ from bayesres.data.periods import Periods
 from bayesres.errors import DataError
 from bayesres.notes import listing
 
+REPORTED, CLOSED = "reported_count", "closed_count"
+
 
 @dataclass(frozen=True, eq=False)
 class Claims:

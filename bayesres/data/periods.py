@@ -268,3 +268,12 @@ class Periods:
                 "1997Q3 or 1997-09-30."
             ) from None
         return month_number(morrow) - self.start
+
+
+def for_every_origin(name: str, value: PerOrigin, periods: Periods) -> Array:
+    """One number an origin, or a refusal that names the origins left out."""
+    values = periods.per_origin(name, value)
+    if np.isnan(values).any():
+        origins = periods.name_origins(np.isnan(values))
+        raise SettingError(f"{name} has no value for {origins}. Give one for each origin.")
+    return values

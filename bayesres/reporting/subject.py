@@ -7,7 +7,7 @@ from functools import cached_property
 
 import xarray as xr
 
-from bayesres.classical.pattern import Pattern
+from bayesres.development.pattern import Pattern
 from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
 from bayesres.reporting.colours import method_colours

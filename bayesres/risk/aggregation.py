@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.arrays import Array
-from bayesres.classical.pattern import Pattern
 from bayesres.data.periods import GRAIN_NAMES
+from bayesres.development.pattern import Pattern
 from bayesres.display import amount_format
 from bayesres.errors import BayesresError, SettingError
 from bayesres.notes import is_warning, listing, warning

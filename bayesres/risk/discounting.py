@@ -12,9 +12,8 @@ from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.results.reserves import Reserves
 from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
-from bayesres.risk.points import check_points
 from bayesres.risk.steps import DISCOUNTED, adjusted, check_step, find_step
-from bayesres.settings import check_choice, check_number
+from bayesres.settings import check_choice, check_number, check_points
 
 Timing = Literal["start", "middle", "end"]
 _THROUGH_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}

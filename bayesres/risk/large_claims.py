@@ -5,8 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from bayesres.arrays import Array
-from bayesres.classical.emergence import widened
+from bayesres.arrays import Array, widened
 from bayesres.data.periods import Label, PerOrigin
 from bayesres.display import amount_format
 from bayesres.errors import SettingError

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesres.arrays import Array, Indices, divide
-from bayesres.classical.emergence import widened
+from bayesres.arrays import Array, Indices, divide, widened
 from bayesres.display import amount_format, html_view, text_view
 from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning

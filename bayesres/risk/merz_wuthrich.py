@@ -8,9 +8,9 @@ develop as expected. A year's variance is the fall in that error during the year
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.mack_model import scaled_variance
 from bayesres.results.reserves import Reserves
 from bayesres.risk.years import years_ahead
+from bayesres.stochastic.mack import scaled_variance
 
 
 def closed_form_errors(mack: Reserves) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayesres.classical.emergence import widened
+from bayesres.arrays import widened
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.emergence import REVISION, revisions

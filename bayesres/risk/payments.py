@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.counts import CLOSED, REPORTED
-from bayesres.classical.development import develop
-from bayesres.classical.emergence import widened
-from bayesres.classical.pattern import Pattern
-from bayesres.data.claims import Claims
+from bayesres.arrays import Array, Mask, divide, widened
+from bayesres.data.claims import CLOSED, REPORTED, Claims
+from bayesres.development.factors import develop
+from bayesres.development.pattern import Pattern
 from bayesres.errors import SettingError
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import Reserves

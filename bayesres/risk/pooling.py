@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesres.arrays import Array, Indices
-from bayesres.classical.emergence import widened
+from bayesres.arrays import Array, Indices, widened
 from bayesres.data.periods import GRAIN_NAMES, Periods, period_label
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError

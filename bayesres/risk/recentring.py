@@ -5,8 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from bayesres.arrays import Array, divide
-from bayesres.classical.emergence import widened
+from bayesres.arrays import Array, divide, widened
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
 from bayesres.display import amount_format

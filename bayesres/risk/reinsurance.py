@@ -14,9 +14,8 @@ from bayesres.results.reserves import Reserves, cash_flows, need_draws
 from bayesres.risk.emergence import with_revisions
 from bayesres.risk.measures import percent
 from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
-from bayesres.risk.points import check_points
 from bayesres.risk.steps import NET, adjusted, check_step
-from bayesres.settings import check_number
+from bayesres.settings import check_number, check_points
 
 
 @dataclass(frozen=True, kw_only=True)

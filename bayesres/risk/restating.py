@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 
-from bayesres.arrays import Array
-from bayesres.classical.counts import carried_on
-from bayesres.classical.prices import (
+from bayesres.arrays import Array, carried_on
+from bayesres.errors import SettingError
+from bayesres.notes import warning
+from bayesres.results.reserves import Reserves
+from bayesres.risk.steps import RESTATED, adjusted, check_reserves, is_net
+from bayesres.trends.inflation import (
     Rates,
     checked_rates,
     describe_rates,
     future_levels,
     rates_by_period,
 )
-from bayesres.errors import SettingError
-from bayesres.notes import warning
-from bayesres.results.reserves import Reserves
-from bayesres.risk.steps import RESTATED, adjusted, check_reserves, is_net
 
 
 def restate_inflation(

@@ -14,9 +14,9 @@ from bayesres.classical.cape_cod import CapeCod
 from bayesres.classical.chain_ladder import ChainLadder
 from bayesres.classical.fisher_lange import FisherLange
 from bayesres.classical.modified_bf import ModifiedBF
-from bayesres.classical.pattern import Pattern
 from bayesres.classical.separation import Separation
 from bayesres.data.claims import Claims
+from bayesres.development.pattern import Pattern
 from bayesres.execution.workers import Workers
 from bayesres.progress import progress
 from bayesres.results.comparison import Methods, named

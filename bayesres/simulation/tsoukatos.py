@@ -12,7 +12,6 @@ from bayesres.arrays import Array, divide
 from bayesres.classical.chain_ladder import ChainLadder
 from bayesres.classical.cost_per_claim import CostPerClaim
 from bayesres.classical.inflation_adjusted import InflationAdjusted
-from bayesres.classical.prices import InflationAssumptions, PriceIndex, Rates, past_levels
 from bayesres.classical.separation import Separation
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
@@ -23,6 +22,7 @@ from bayesres.results.comparison import Methods, named, reason
 from bayesres.results.method import Method, prepare_fit
 from bayesres.results.reserves import Reserves
 from bayesres.simulation.study import STUDY_DRAWS
+from bayesres.trends.inflation import InflationAssumptions, PriceIndex, Rates, past_levels
 from bayesres.validation.scores import rmse
 
 _SHOCK = 0.05  # the paper sets 15% a year against its 10%

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bayesres.arrays import Array, Indices, divide
-from bayesres.classical.development import develop
-from bayesres.classical.mack_model import fit_mack, scaled_variance
-from bayesres.classical.pattern import Pattern, check_pattern, exclusion_notes, used_cells
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
 from bayesres.data.triangle import Triangle
+from bayesres.development.factors import develop
+from bayesres.development.pattern import Pattern, check_pattern, exclusion_notes, used_cells
 from bayesres.display import html_view, text_view
 from bayesres.errors import DataError
 from bayesres.notes import warning
+from bayesres.stochastic.mack import fit_mack, scaled_variance
 
 # Mack's ranges, in standard deviations. He takes a range of only 50% for the correlation, in
 # order to catch one that affects just a part of the triangle.

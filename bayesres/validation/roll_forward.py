@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bayesres.arrays import Array, Mask, divide
+from bayesres.arrays import Array, Mask, divide, widened
 from bayesres.catalogue import method_of
-from bayesres.classical.emergence import widened
 from bayesres.data.findings import findings
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError

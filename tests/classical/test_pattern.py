@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesres as br
-from bayesres.classical.pattern import prior_factors, used_cells
+from bayesres.development.pattern import prior_factors, used_cells
 from bayesres.settings import record
 
 SMALL = [[100, 200, 220, 231], [50, 150, 180], [200, 300], [80]]

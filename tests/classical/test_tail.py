@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.classical.tail import fit_tail
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 STOCHASTIC = [br.Mack, br.MackBootstrap, br.ODP, br.Bootstrap, br.SelectedRange]
 

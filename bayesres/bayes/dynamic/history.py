@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask, divide
 from bayesres.bayes.priors import unit_free
-from bayesres.classical.pattern import Pattern, exclusion_notes, used_cells
 from bayesres.data.claims import Claims
+from bayesres.development.pattern import Pattern, exclusion_notes, used_cells
 from bayesres.errors import DataError
 
 _LEAST_MOVEMENTS = 3

@@ -14,13 +14,13 @@ from bayesres.bayes.dynamic.variables import age_curve, curve_inputs, lognormal,
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
 from bayesres.bayes.priors import LEAST_CV, STATED_CV
-from bayesres.classical.development import name_links
-from bayesres.classical.pattern import Pattern, check_pattern, prior_factors
-from bayesres.classical.tail import fit_tail
 from bayesres.data.claims import Claims
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import Pattern, check_pattern, prior_factors
 from bayesres.errors import SettingError
 from bayesres.results.projection import Projection
 from bayesres.settings import check_number
+from bayesres.stochastic.tail_uncertainty import fit_tail
 
 _LEAST_FACTOR_SE = 1e-4
 

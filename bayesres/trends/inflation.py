@@ -12,14 +12,13 @@ import numpy as np
 from frozendict import frozendict
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.assumptions import check_numbers
-from bayesres.classical.two_way import fit_two_way
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Label, Periods, labelled_period
 from bayesres.errors import SettingError
 from bayesres.notes import listing, warning
 from bayesres.results.projection import Detail
-from bayesres.settings import plain
+from bayesres.settings import check_numbers, plain
+from bayesres.trends.row_column_fit import fit_two_way
 
 Rates = float | Sequence[float]
 PriceIndex = Mapping[Label, float]

@@ -10,14 +10,13 @@ import numpy as np
 from frozendict import frozendict
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.assumptions import check_type, keep_numbers
-from bayesres.classical.averages import VARIANCE_POWERS, extremes
-from bayesres.classical.curves import Curve
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Label, Periods, labelled_period
+from bayesres.development.averages import VARIANCE_POWERS, extremes
+from bayesres.development.curves import Curve
 from bayesres.errors import SettingError
 from bayesres.notes import listing
-from bayesres.settings import check_choice, check_number, plain
+from bayesres.settings import check_choice, check_number, check_type, keep_numbers, plain
 
 Factors = tuple[float | None, ...] | Mapping[int, float]
 MAX_TAIL_YEARS = 100

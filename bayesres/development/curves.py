@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.assumptions import check_numbers
 from bayesres.errors import SettingError
-from bayesres.settings import check_choice, check_number, plain
+from bayesres.settings import check_choice, check_number, check_numbers, plain
 
 _Scale = Callable[[Array], Array]
 _SEARCH_POINTS, _SEARCH_ROUNDS = 21, 7

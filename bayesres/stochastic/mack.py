@@ -8,19 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.averages import VARIANCE_POWERS, ratio_weights
-from bayesres.classical.development import Development, name_links
-from bayesres.classical.emergence import chain_ladder_ultimate
-from bayesres.classical.noise import in_blocks, ratio_noise
-from bayesres.classical.pattern import prior_factors
+from bayesres.development.averages import VARIANCE_POWERS, ratio_weights
+from bayesres.development.factors import Development
+from bayesres.development.messages import name_links
 from bayesres.errors import DataError
-from bayesres.notes import warning
 from bayesres.results.projection import Detail
-from bayesres.results.reserves import with_total
-
-_SMALLEST = 1e-12  # of the latest amount: keeps the ratios of a path that dies out finite
-_WIPED_OUT = 0.01  # of the latest amount and of the expected ultimate
-_TOO_OFTEN = 0.1  # of the draws
+from bayesres.stochastic.prediction_error import Errors, expected_paths, factor_uncertainty
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,38 +79,6 @@ class MackModel:
         }
 
 
-@dataclass(frozen=True, eq=False)
-class Errors:
-    """Mean squared errors of the ultimate: for each origin, and then for the total."""
-
-    process: Array
-    parameter: Array
-
-    @property
-    def se(self) -> Array:
-        return np.sqrt(self.process + self.parameter)
-
-    def after_link(self, amounts: Array, factor: float, se: float, variance: Array) -> "Errors":
-        """One step of the recursion of Mack (1999), for the origins with non-zero `amounts`.
-
-        Args:
-            amounts: The expected amounts that pass through the link.
-            factor: The link's factor.
-            se: The factor's standard error.
-            variance: The process variance that the link adds to each origin.
-        """
-        return Errors(
-            self.process * factor**2 + with_total(variance),
-            self.parameter * factor**2 + (with_total(amounts) * se) ** 2,
-        )
-
-    def details(self) -> dict[str, Detail]:
-        found: dict[str, Detail] = {}
-        for name, errors in (("process_se", self.process), ("parameter_se", self.parameter)):
-            found |= {name: ("origin", np.sqrt(errors[:-1])), f"total_{name}": np.sqrt(errors[-1])}
-        return found
-
-
 def fit_mack(development: Development) -> MackModel:
     """Estimate the variances about the data's own averages, whatever factors were selected."""
     average, before = development.pattern.average, development.before
@@ -146,25 +107,9 @@ def fit_mack(development: Development) -> MackModel:
     )
 
 
-def factor_uncertainty(development: Development) -> tuple[Array, Array]:
-    """How much of its average's error each factor keeps, and the error stated for the rest."""
-    pattern, weight = development.pattern, development.given_weight
-    if pattern.cv is None:
-        return np.ones_like(weight), np.zeros_like(weight)
-    _, stated = prior_factors(pattern, development.claims)
-    return 1 - weight, weight * np.nan_to_num(stated)
-
-
 def scaled_variance(amounts: Array, variance: Array | float, power: int) -> Array:
     """The variance of the next amount. An origin without claims has none."""
     return np.where(amounts == 0, 0.0, variance * np.abs(amounts) ** power)
-
-
-def expected_paths(development: Development) -> Array:
-    """The expected amount at the start of each link to come, and 0 elsewhere (origin, link)."""
-    to_come = development.links_to_come
-    steps = np.where(to_come, development.finite_factors, 1.0)
-    return to_come * development.claims.latest[:, None] * steps.cumprod(axis=-1) / steps
 
 
 def prediction_errors(model: MackModel) -> tuple[Errors, Array]:
@@ -177,57 +122,6 @@ def prediction_errors(model: MackModel) -> tuple[Errors, Array]:
         se = model.factor_se[link]
         errors = errors.after_link(amounts[:, link], factor, se, variances[:, link])
     return errors, so_far
-
-
-def simulate_paths(
-    model: MackModel, factors: Array, variance: Array, power: int, rng: np.random.Generator
-) -> Array:
-    """Increments (draw, origin, development), each link ratio drawn given the amount before it.
-
-    Args:
-        model: The fitted model.
-        factors: The true factors in each draw (draw, link).
-        variance: The variance of the next amount over |amount|^power: (link) or (origin, link).
-        power: That power.
-        rng: The source of randomness.
-    """
-    claims = model.development.claims
-    # A draw's variance follows its factor. The mean variance is unchanged, and a factor near zero
-    # is spared a variance that it could only have by rare, vast jumps.
-    variance = np.broadcast_to(variance / model.development.finite_factors, model.loadings.shape)
-    # Draws lie side by side in memory, so that each step works on whole rows.
-    increments = np.zeros((*claims.periods.shape[::-1], len(factors)))
-    amounts = np.repeat(claims.latest[:, None], len(factors), axis=-1)
-    for link, factor in enumerate(np.ascontiguousarray(factors.T)):
-        for rows in in_blocks((claims.latest_index <= link) & (claims.latest != 0), len(factor)):
-            start = amounts[rows]
-            size = np.maximum(np.abs(start), _SMALLEST * np.abs(claims.latest[rows, None]))
-            sd = np.sqrt(variance[rows, link, None] * factor / size ** (2 - power))
-            moved = start * (factor - 1 + ratio_noise(factor, sd, model.floor, rng))
-            increments[link + 1, rows] = moved
-            amounts[rows] = start + moved
-    return increments.T
-
-
-def collapse_notes(development: Development, paths: Array) -> list[str]:
-    """A warning if an origin's claims vanish in many of the draws of `simulate_paths`.
-
-    An amount that keeps its sign can have an error of several times its mean only by being almost
-    nothing in most draws, and vast in a few.
-    """
-    latest, expected = development.claims.latest, chain_ladder_ultimate(development)
-    nothing = _WIPED_OUT * np.minimum(np.abs(latest), np.abs(expected))
-    shares = (np.abs(latest + paths.sum(axis=-1)) < nothing).mean(axis=0)
-    if not (collapsed := shares > _TOO_OFTEN).any():
-        return []
-    return [
-        warning(
-            f"The claims of {development.claims.periods.name_origins(collapsed)} fall to almost "
-            f"nothing in {'up to ' if collapsed.sum() > 1 else ''}{shares.max():.0%} of the draws, "
-            "because Mack's variance is so large beside them. Do not rely on the percentiles "
-            "there. Look for a link ratio from a tiny amount, and exclude it in the pattern."
-        )
-    ]
 
 
 def _extrapolated(variance: Array) -> Array:

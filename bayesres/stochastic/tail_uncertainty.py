@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.curves import straight_line
-from bayesres.classical.development import develop
-from bayesres.classical.mack_model import Errors, MackModel, fit_mack, scaled_variance
-from bayesres.classical.noise import ratio_noise
-from bayesres.classical.pattern import Pattern
-from bayesres.classical.tail_factors import has_tail, tail_notes
 from bayesres.data.claims import Claims
+from bayesres.development.curves import straight_line
+from bayesres.development.factors import develop
+from bayesres.development.pattern import Pattern
+from bayesres.development.tail_factors import has_tail, tail_notes
 from bayesres.results.projection import Detail
+from bayesres.stochastic.distributions import ratio_noise
+from bayesres.stochastic.mack import MackModel, fit_mack, scaled_variance
+from bayesres.stochastic.prediction_error import Errors
 
 _FALLBACK_CV = 0.5  # of the tail's growth, where the triangle's errors cannot be extrapolated
 

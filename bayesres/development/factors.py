@@ -6,14 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.averages import average_factors, growth_ratio, incremental_loss_ratios
-from bayesres.classical.curves import Curve, FittedCurve, fit_curve, parameter_count
-from bayesres.classical.pattern import Pattern, by_link, exclusion_notes, given_factors, used_cells
-from bayesres.classical.tail_factors import tail_factors, tail_notes
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
+from bayesres.development.averages import average_factors, growth_ratio, incremental_loss_ratios
+from bayesres.development.curves import Curve, FittedCurve, fit_curve, parameter_count
+from bayesres.development.messages import name_links
+from bayesres.development.pattern import (
+    Pattern,
+    by_link,
+    exclusion_notes,
+    given_factors,
+    used_cells,
+)
+from bayesres.development.tail_factors import tail_factors, tail_notes
 from bayesres.errors import DataError
-from bayesres.notes import listing, warning
+from bayesres.notes import warning
 from bayesres.results.projection import Detail
 
 _ROUNDING = 1e-12
@@ -264,14 +271,6 @@ def share_developed(factors: Array) -> Array:
     shares = np.ones((*factors.shape[:-1], factors.shape[-1] + 1))
     shares[..., :-1] = np.cumprod(1 / factors[..., ::-1], axis=-1)[..., ::-1]
     return shares
-
-
-def name_links(chosen: Mask) -> str:
-    """Links for a message, by where they start: "developments 1 to 3 and 7"."""
-    starts = np.flatnonzero(chosen) + 1
-    runs = np.split(starts, np.flatnonzero(np.diff(starts) > 1) + 1)
-    words = [word for run in runs for word in (run if len(run) < 3 else [f"{run[0]} to {run[-1]}"])]
-    return f"development{'s' * (len(starts) > 1)} {listing(words)}"
 
 
 def _averages(average: str, claims: Claims, cells: Mask, before: Array, after: Array) -> Array:

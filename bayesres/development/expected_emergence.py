@@ -7,7 +7,7 @@ out in Amponsah 2016, section 2.2). They differ only in where that ultimate come
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.development import Development
+from bayesres.development.factors import Development
 
 
 def emerging(ultimate: Array, development: Development) -> Array:
@@ -41,11 +41,3 @@ def timing(development: Development) -> Array:
     weights = np.where(np.isnan(total), to_come & (np.arange(to_come.shape[-1]) < width), weights)
     weights = np.where(total == 0, to_come & (to_come.cumsum(axis=-1) == 1), weights)
     return divide(weights, weights.sum(axis=-1, keepdims=True))
-
-
-def widened(amounts: Array, width: int) -> Array:
-    """The amounts with zeros added to make the last axis at least `width` long."""
-    extra = width - amounts.shape[-1]
-    if extra <= 0:
-        return amounts
-    return np.pad(amounts, [(0, 0)] * (amounts.ndim - 1) + [(0, extra)])

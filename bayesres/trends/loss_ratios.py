@@ -6,12 +6,12 @@ from typing import Any, overload
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.assumptions import check_numbers
-from bayesres.classical.development import Development
+from bayesres.data.claims import Claims
 from bayesres.data.periods import Label
+from bayesres.development.factors import Development
 from bayesres.errors import SettingError
 from bayesres.notes import warning
-from bayesres.settings import plain
+from bayesres.settings import check_numbers, plain
 
 LOSS_RATIO_HINT = "Give it as a share of the exposure: 0.7 for 70%."
 _FAR = 10
@@ -86,3 +86,8 @@ def _for_each(name: str, value: object, origins: Sequence[object], **bounds: Any
             "Give one number, or one for each of them."
         )
     return np.broadcast_to(given, len(origins)).astype(float)
+
+
+def trend_index(trend: float, claims: Claims) -> Array:
+    """Each origin's level of claims against the first's, at a yearly trend."""
+    return (1 + trend) ** claims.periods.origin_years

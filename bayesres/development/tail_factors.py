@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.curves import Curve, FittedCurve
-from bayesres.classical.pattern import MAX_TAIL_YEARS, Pattern, by_link, given_factors
 from bayesres.data.periods import Periods
+from bayesres.development.curves import Curve, FittedCurve
+from bayesres.development.pattern import MAX_TAIL_YEARS, Pattern, by_link, given_factors
 from bayesres.errors import SettingError
 
 _DEFAULT_YEARS = 5

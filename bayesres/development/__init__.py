@@ -1,0 +1,1 @@
+"""Development patterns, factors, curves and tail factors."""

@@ -1,0 +1,1 @@
+"""The equations of Mack's model and the ODP model, which several packages need."""

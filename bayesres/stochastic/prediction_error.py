@@ -1,0 +1,59 @@
+"""What the prediction errors of Mack's model and the ODP model have in common."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesres.arrays import Array
+from bayesres.development.factors import Development
+from bayesres.development.pattern import prior_factors
+from bayesres.results.projection import Detail
+from bayesres.results.reserves import with_total
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Mean squared errors of the ultimate: for each origin, and then for the total."""
+
+    process: Array
+    parameter: Array
+
+    @property
+    def se(self) -> Array:
+        return np.sqrt(self.process + self.parameter)
+
+    def after_link(self, amounts: Array, factor: float, se: float, variance: Array) -> "Errors":
+        """One step of the recursion of Mack (1999), for the origins with non-zero `amounts`.
+
+        Args:
+            amounts: The expected amounts that pass through the link.
+            factor: The link's factor.
+            se: The factor's standard error.
+            variance: The process variance that the link adds to each origin.
+        """
+        return Errors(
+            self.process * factor**2 + with_total(variance),
+            self.parameter * factor**2 + (with_total(amounts) * se) ** 2,
+        )
+
+    def details(self) -> dict[str, Detail]:
+        found: dict[str, Detail] = {}
+        for name, errors in (("process_se", self.process), ("parameter_se", self.parameter)):
+            found |= {name: ("origin", np.sqrt(errors[:-1])), f"total_{name}": np.sqrt(errors[-1])}
+        return found
+
+
+def factor_uncertainty(development: Development) -> tuple[Array, Array]:
+    """How much of its average's error each factor keeps, and the error stated for the rest."""
+    pattern, weight = development.pattern, development.given_weight
+    if pattern.cv is None:
+        return np.ones_like(weight), np.zeros_like(weight)
+    _, stated = prior_factors(pattern, development.claims)
+    return 1 - weight, weight * np.nan_to_num(stated)
+
+
+def expected_paths(development: Development) -> Array:
+    """The expected amount at the start of each link to come, and 0 elsewhere (origin, link)."""
+    to_come = development.links_to_come
+    steps = np.where(to_come, development.finite_factors, 1.0)
+    return to_come * development.claims.latest[:, None] * steps.cumprod(axis=-1) / steps
