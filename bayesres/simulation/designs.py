@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.arrays import Array
-from bayesres.classical.additive import Additive
-from bayesres.classical.cape_cod import CapeCod
-from bayesres.classical.chain_ladder import ChainLadder
-from bayesres.classical.fisher_lange import FisherLange
-from bayesres.classical.modified_bf import ModifiedBF
-from bayesres.classical.separation import Separation
+from bayesres.classical.exposure.additive import Additive
+from bayesres.classical.exposure.cape_cod import CapeCod
+from bayesres.classical.exposure.modified_bf import ModifiedBF
+from bayesres.classical.frequency_severity.fisher_lange import FisherLange
+from bayesres.classical.inflation.separation import Separation
+from bayesres.classical.link_ratio.chain_ladder import ChainLadder
 from bayesres.data.claims import Claims
 from bayesres.development.pattern import Pattern
 from bayesres.execution.workers import Workers

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.chain_ladder import ChainLadder
-from bayesres.classical.cost_per_claim import CostPerClaim
-from bayesres.classical.inflation_adjusted import InflationAdjusted
-from bayesres.classical.separation import Separation
+from bayesres.classical.frequency_severity.cost_per_claim import CostPerClaim
+from bayesres.classical.inflation.inflation_adjusted import InflationAdjusted
+from bayesres.classical.inflation.separation import Separation
+from bayesres.classical.link_ratio.chain_ladder import ChainLadder
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError

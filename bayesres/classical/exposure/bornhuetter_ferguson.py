@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, Mask
-from bayesres.classical.exposure_method import ExposureMethod
+from bayesres.classical.exposure.exposure_method import ExposureMethod
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
 from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
-from bayesres.classical.counts import count_notes, develop_counts
+from bayesres.classical.frequency_severity.average_costs import count_notes, develop_counts
 from bayesres.data.claims import REPORTED, Claims
 from bayesres.data.periods import Periods, PerOrigin, for_every_origin
 from bayesres.development.expected_emergence import chain_ladder_ultimate

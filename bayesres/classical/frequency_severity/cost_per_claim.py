@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.classical.counts import Costs, CountAssumptions, at_start, count_notes
+from bayesres.classical.frequency_severity.average_costs import (
+    Costs,
+    CountAssumptions,
+    at_start,
+    count_notes,
+)
 from bayesres.data.claims import CLOSED, REPORTED, Claims
 from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging
 from bayesres.development.factors import Development, develop

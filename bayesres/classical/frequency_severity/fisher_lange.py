@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, carried_on
-from bayesres.classical.counts import Costs, CountAssumptions, at_start, count_notes, develop_counts
+from bayesres.classical.frequency_severity.average_costs import (
+    Costs,
+    CountAssumptions,
+    at_start,
+    count_notes,
+    develop_counts,
+)
 from bayesres.data.claims import CLOSED, Claims
 from bayesres.development.expected_emergence import chain_ladder_ultimate
 from bayesres.development.factors import Development

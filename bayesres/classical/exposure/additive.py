@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.classical.exposure_method import ExposureMethod, expected_ultimate
+from bayesres.classical.exposure.exposure_method import ExposureMethod, expected_ultimate
 from bayesres.data.claims import Claims
 from bayesres.development.averages import incremental_loss_ratios
 from bayesres.development.expected_emergence import emerging

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask
-from bayesres.classical.bornhuetter_ferguson import BornhuetterFerguson
+from bayesres.classical.exposure.bornhuetter_ferguson import BornhuetterFerguson
 from bayesres.development.factors import Development
 from bayesres.notes import warning
 from bayesres.settings import check_number

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.exposure_method import ExposureMethod
+from bayesres.classical.exposure.exposure_method import ExposureMethod
 from bayesres.data.claims import Claims
 from bayesres.development.expected_emergence import chain_ladder_ultimate
 from bayesres.development.factors import Development

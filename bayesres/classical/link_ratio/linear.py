@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
+from bayesres.classical.link_ratio.regression import Regression, choose, regress
 from bayesres.classical.pattern_method import PatternMethod
-from bayesres.classical.regression import Regression, choose, regress
 from bayesres.data.claims import Claims
 from bayesres.development.factors import Development, develop
 from bayesres.development.messages import name_links

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.classical.bornhuetter_ferguson import BornhuetterFerguson
-from bayesres.classical.chain_ladder import ChainLadder
+from bayesres.classical.exposure.bornhuetter_ferguson import BornhuetterFerguson
+from bayesres.classical.link_ratio.chain_ladder import ChainLadder
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin

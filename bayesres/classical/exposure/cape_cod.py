@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide, widened
-from bayesres.classical.exposure_method import ExposureMethod
+from bayesres.classical.exposure.exposure_method import ExposureMethod
 from bayesres.data.periods import PerOrigin, for_every_origin
 from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging, timing
 from bayesres.development.factors import Development

@@ -1,0 +1,1 @@
+"""Methods that expect an ultimate from exposure and a loss ratio."""

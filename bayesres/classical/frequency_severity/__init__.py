@@ -1,0 +1,1 @@
+"""Methods that project claim counts and average costs apart."""

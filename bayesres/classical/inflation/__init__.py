@@ -1,0 +1,1 @@
+"""Methods that separate inflation from development."""

@@ -1,0 +1,1 @@
+"""Methods that multiply claims to date by development factors."""
