@@ -27,8 +27,6 @@ from .classical.link_ratio.selected_range import SelectedRange as SelectedRange
 from .data.claims import Claims as Claims
 from .data.periods import Periods as Periods
 from .data.portfolio import Portfolio as Portfolio
-from .data.reading import read_portfolio as read_portfolio
-from .data.reading import read_triangle as read_triangle
 from .data.samples import sample as sample
 from .data.triangle import Triangle as Triangle
 from .development.curves import Curve as Curve
@@ -37,6 +35,8 @@ from .errors import BayesresError as BayesresError
 from .errors import BayesresWarning as BayesresWarning
 from .errors import DataError as DataError
 from .errors import SettingError as SettingError
+from .readers import read_portfolio as read_portfolio
+from .readers import read_triangle as read_triangle
 from .reporting import plots as plots
 from .reporting.report import write_report as write_report
 from .results.comparison import Comparison as Comparison

@@ -18,7 +18,7 @@ from typing import Any
 import pandas as pd
 
 import bayesres as br
-from bayesres.data.findings import findings
+from bayesres.data.quality_checks import findings
 
 ROOT = Path(__file__).parents[1]
 CELLS = [

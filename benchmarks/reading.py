@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 import bayesres as br
-from bayesres.data.findings import findings
-from bayesres.data.reading.times import readings
+from bayesres.data.quality_checks import findings
+from bayesres.readers.parsing.time_labels import readings
 
 MOST_TIMES_PANDAS = 3.0
 MOST_MIB = 1024

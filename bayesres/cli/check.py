@@ -96,7 +96,7 @@ def _show_notes(heading: str, notes: list[str]) -> None:
 
 
 def _oddities(triangle: "Triangle") -> list[str]:
-    from bayesres.data.findings import findings
+    from bayesres.data.quality_checks import findings
 
     notes = []
     for measure in triangle.measures:

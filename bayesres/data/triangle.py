@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from bayesres.arrays import Array, frozen
 from bayesres.data import grains
 from bayesres.data.claims import Claims
-from bayesres.data.peer import chainladder_table
 from bayesres.data.periods import (
     GRAIN_NAMES,
     Label,
@@ -29,6 +28,7 @@ from bayesres.data.periods import (
 )
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import listing
+from bayesres.readers.from_chainladder import chainladder_table
 from bayesres.settings import check_choice
 
 
@@ -122,7 +122,7 @@ class Triangle:
             amounts: The columns to take, or a mapping from measure to column.
             exposure: The column of premium, or any other form that `read_triangle` takes.
         """
-        from bayesres.data.reading import read_triangle
+        from bayesres.readers import read_triangle
 
         read = read_triangle(
             chainladder_table(triangle),

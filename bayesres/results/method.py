@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesres.arrays import Array, divide
 from bayesres.data.claims import Claims
-from bayesres.data.findings import findings
+from bayesres.data.quality_checks import findings
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import warning

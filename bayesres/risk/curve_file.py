@@ -2,10 +2,10 @@
 
 import re
 
-from bayesres.data.reading.sheet import Sheet, quoted
-from bayesres.data.reading.sources import open_sheets
 from bayesres.errors import DataError
 from bayesres.files import PathLike
+from bayesres.readers.formats.detect import open_sheets
+from bayesres.readers.sheet import Sheet, quoted
 
 _NUMBER = r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)"
 _TERM = re.compile(_NUMBER + r" *(y|years?|m|months?)?", re.IGNORECASE)

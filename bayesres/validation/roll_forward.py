@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesres.arrays import Array, Mask, divide, widened
 from bayesres.catalogue import method_of
-from bayesres.data.findings import findings
+from bayesres.data.quality_checks import findings
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError
 from bayesres.files import PathLike

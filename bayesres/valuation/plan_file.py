@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from bayesres.catalogue import build, build_method, located
-from bayesres.data.reading.options import ReadingOptions, as_names
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.notes import listing
+from bayesres.readers.options import ReadingOptions, as_names
 from bayesres.results.method import DEFAULT_DRAWS, Method
 from bayesres.risk.bases import Basis, basis_settings
 from bayesres.risk.discounting import YieldCurve

@@ -34,7 +34,7 @@ def read_source(file: Path, by: Sequence[str], options: Mapping[str, Any]) -> So
     """Read a file with the options of `read_triangle`; or, if there is none, a sample so named."""
     if str(file) in CREDITS and not file.is_file():
         return sample_source(str(file), by, options)
-    from bayesres.data.reading import read_portfolio, read_triangle
+    from bayesres.readers import read_portfolio, read_triangle
 
     exposure = options.get("exposure")
     files = (file, Path(exposure)) if isinstance(exposure, str) else (file,)

@@ -13,7 +13,9 @@ import pytest
 import xlwt
 
 import bayesres as br
-from bayesres.data.reading import limits, sources, workbooks
+from bayesres.readers import limits
+from bayesres.readers.formats import detect as sources
+from bayesres.readers.formats import workbooks
 
 WORKBOOKS = Path(__file__).parent / "workbooks"
 

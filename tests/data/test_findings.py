@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.data.findings import findings
+from bayesres.data.quality_checks import findings
 from bayesres.notes import is_warning
 
 ORIGIN, AGE = np.indices((8, 8))

@@ -6,11 +6,11 @@ import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.data.periods import Periods, Valuation, month_end
-from bayesres.data.reading.entries import Entries
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.origins import OriginScale, check_not_alone
-from bayesres.data.reading.sheet import quoted
 from bayesres.errors import DataError, SettingError
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import quoted
+from bayesres.readers.tables.entries import Entries
+from bayesres.readers.time_axes.origins import OriginScale, check_not_alone
 
 _LONGEST_HISTORY = 3_600  # months
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.data.periods import Periods
-from bayesres.data.reading.limits import MAX_PERIODS, check_limit
-from bayesres.data.reading.options import option
-from bayesres.data.reading.regular import development_months, on_regular_dates
-from bayesres.data.reading.sheet import Sheet
-from bayesres.data.reading.timeline import Timeline
 from bayesres.data.triangle import Triangle, accumulate
 from bayesres.errors import DataError
 from bayesres.notes import listing, warning
+from bayesres.readers.assembly.irregular_valuations import development_months, on_regular_dates
+from bayesres.readers.limits import MAX_PERIODS, check_limit
+from bayesres.readers.options import option
+from bayesres.readers.sheet import Sheet
+from bayesres.readers.time_axes.timeline import Timeline
 
 
 @dataclass(frozen=True, kw_only=True)

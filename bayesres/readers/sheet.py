@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesres.arrays import Indices, Mask
-from bayesres.data.reading.limits import MAX_LABELS, check_limit
 from bayesres.notes import listing
+from bayesres.readers.limits import MAX_LABELS, check_limit
 
 Text: TypeAlias = pa.StringArray
 Labels = tuple[list[str], Indices]  # the different texts, and each cell's position among them

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.timeline import Timeline
+from bayesres.readers.read_log import Log
+from bayesres.readers.time_axes.timeline import Timeline
 
 
 def without_padding(line: Timeline, incremental: bool, log: Log) -> Timeline:

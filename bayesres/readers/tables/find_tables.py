@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesres.arrays import Indices, Mask
-from bayesres.data.reading.amounts import is_amount
-from bayesres.data.reading.headers import Header, header_at
-from bayesres.data.reading.headings import is_prior, is_summary, measure_in, role
-from bayesres.data.reading.options import ReadingOptions
-from bayesres.data.reading.sheet import Labels, Sheet, Text, is_filled
-from bayesres.data.reading.times import is_time, readings
+from bayesres.readers.options import ReadingOptions
+from bayesres.readers.parsing.heading_terms import is_prior, is_summary, measure_in, role
+from bayesres.readers.parsing.numbers import is_amount
+from bayesres.readers.parsing.time_labels import is_time, readings
+from bayesres.readers.sheet import Labels, Sheet, Text, is_filled
+from bayesres.readers.tables.header_row import Header, header_at
 
 TOP_ROWS = 100  # that are searched for a header
 _MOST_ODD_CELLS = 300_000  # in rows with no origin; any more are faults, and get no closer look

@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from bayesres.data.reading.frames import frame_sheet, parquet_sheet
-from bayesres.data.reading.limits import MAX_FILE_BYTES, check_limit
-from bayesres.data.reading.sheet import Sheet
-from bayesres.data.reading.text import text_sheet
-from bayesres.data.reading.workbooks import workbook_sheets
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
+from bayesres.readers.formats.dataframes import frame_sheet, parquet_sheet
+from bayesres.readers.formats.delimited import text_sheet
+from bayesres.readers.formats.workbooks import workbook_sheets
+from bayesres.readers.limits import MAX_FILE_BYTES, check_limit
+from bayesres.readers.sheet import Sheet
 
 Source: TypeAlias = PathLike | pd.DataFrame
 

@@ -8,16 +8,16 @@ import pandas as pd
 
 from bayesres.arrays import Indices, Mask
 from bayesres.data.periods import GRAIN_NAMES, Valuation
-from bayesres.data.reading.ages import ends_from_ages, ends_from_dates
-from bayesres.data.reading.entries import Entries
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.origins import OriginScale
-from bayesres.data.reading.padding import without_padding
-from bayesres.data.reading.sheet import quoted
-from bayesres.data.reading.timeline import Timeline, timeline
-from bayesres.data.reading.times import date_in
 from bayesres.errors import SettingError
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.parsing.time_labels import date_in
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import quoted
+from bayesres.readers.tables.entries import Entries
+from bayesres.readers.time_axes.ages import ends_from_ages, ends_from_dates
+from bayesres.readers.time_axes.filled_future import without_padding
+from bayesres.readers.time_axes.origins import OriginScale
+from bayesres.readers.time_axes.timeline import Timeline, timeline
 
 _STATED_DATE = re.compile(
     r"\b(?:at|as of|valued|valuation date)\W+(\w+\W+\w+\W+\d{4}|[-/\d]{8,10})", re.IGNORECASE

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesres.data.reading.headings import unit_in, words
-from bayesres.data.reading.tables import Table
-from bayesres.data.reading.times import likeliest_kind, readings
+from bayesres.readers.parsing.heading_terms import unit_in, words
+from bayesres.readers.parsing.time_labels import likeliest_kind, readings
+from bayesres.readers.tables.find_tables import Table
 
 _LETTERS = {6: "H", 3: "Q", 1: "M"}
 

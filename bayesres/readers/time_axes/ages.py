@@ -5,14 +5,14 @@ import pandas as pd
 
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.data.periods import GRAIN_NAMES, grain_months
-from bayesres.data.reading.entries import Entries
-from bayesres.data.reading.headings import unit_in, words
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.origins import OriginScale
-from bayesres.data.reading.sheet import quoted
-from bayesres.data.reading.times import PERIOD_MONTHS
 from bayesres.errors import DataError
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.parsing.heading_terms import unit_in, words
+from bayesres.readers.parsing.time_labels import PERIOD_MONTHS
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import quoted
+from bayesres.readers.tables.entries import Entries
+from bayesres.readers.time_axes.origins import OriginScale
 
 
 def ends_from_dates(entries: Entries, starts: Indices, scale: OriginScale, log: Log) -> Indices:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesres.data.reading.amounts import is_amount
-from bayesres.data.reading.headings import find_heading, is_total, role
-from bayesres.data.reading.options import ReadingOptions
-from bayesres.data.reading.sheet import Sheet
-from bayesres.data.reading.times import is_time, likeliest_kind, readings
+from bayesres.readers.options import ReadingOptions
+from bayesres.readers.parsing.heading_terms import find_heading, is_total, role
+from bayesres.readers.parsing.numbers import is_amount
+from bayesres.readers.parsing.time_labels import is_time, likeliest_kind, readings
+from bayesres.readers.sheet import Sheet
 
 _LOOK_AHEAD = 6  # rows between a header and its first origin
 

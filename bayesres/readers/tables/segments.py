@@ -10,15 +10,15 @@ import pandas as pd
 import pyarrow as pa
 
 from bayesres.arrays import Indices
-from bayesres.data.reading.amounts import is_amount
-from bayesres.data.reading.columns import Columns
-from bayesres.data.reading.headings import is_total, role
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import option
-from bayesres.data.reading.sheet import Text, distinct, is_filled, quoted
-from bayesres.data.reading.tables import Table
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.options import option
+from bayesres.readers.parsing.heading_terms import is_total, role
+from bayesres.readers.parsing.numbers import is_amount
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import Text, distinct, is_filled, quoted
+from bayesres.readers.tables.column_roles import Columns
+from bayesres.readers.tables.find_tables import Table
 
 _MOST_SEGMENTS = 5_000  # a column with more values than this identifies claims
 

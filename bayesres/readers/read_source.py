@@ -10,17 +10,17 @@ import pandas as pd
 from bayesres.arrays import Array
 from bayesres.data.periods import GRAIN_NAMES
 from bayesres.data.portfolio import segment_name
-from bayesres.data.reading import premiums
-from bayesres.data.reading.columns import UNNAMED, title_measure
-from bayesres.data.reading.headings import MEASURES, find_heading, role, says_cumulative
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.pipeline import Reading, read_table
-from bayesres.data.reading.sheet import Sheet, quoted
-from bayesres.data.reading.sources import Source, open_sheets
-from bayesres.data.reading.tables import TOP_ROWS, Table, find_tables
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.assembly import exposure as premiums
+from bayesres.readers.formats.detect import Source, open_sheets
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.parsing.heading_terms import MEASURES, find_heading, role, says_cumulative
+from bayesres.readers.read_table import Reading, read_table
+from bayesres.readers.sheet import Sheet, quoted
+from bayesres.readers.tables.column_roles import UNNAMED, title_measure
+from bayesres.readers.tables.find_tables import TOP_ROWS, Table, find_tables
 
 
 def read_segments(

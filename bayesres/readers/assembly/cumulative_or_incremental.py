@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayesres.arrays import divide
-from bayesres.data.reading.entries import Entries
-from bayesres.data.reading.headings import says_cumulative
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.sheet import quoted
-from bayesres.data.reading.timeline import Timeline
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.parsing.heading_terms import says_cumulative
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import quoted
+from bayesres.readers.tables.entries import Entries
+from bayesres.readers.time_axes.timeline import Timeline
 
 Bases = dict[str, bool | None]  # whether each measure is cumulative, if that is known
 

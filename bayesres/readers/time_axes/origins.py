@@ -8,13 +8,13 @@ import numpy as np
 from bayesres.arrays import Indices
 from bayesres.data import periods
 from bayesres.data.periods import GRAIN_MONTHS, GRAIN_NAMES, Label, grain_months, period_label
-from bayesres.data.reading.entries import Entries
-from bayesres.data.reading.headings import unit_in, words
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.sheet import quoted
-from bayesres.data.reading.times import FIRST_SHORT_YEAR, PERIOD_MONTHS, Times
 from bayesres.errors import DataError, SettingError
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.parsing.heading_terms import unit_in, words
+from bayesres.readers.parsing.time_labels import FIRST_SHORT_YEAR, PERIOD_MONTHS, Times
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import quoted
+from bayesres.readers.tables.entries import Entries
 
 _LONE_GAP = 120  # months
 

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesres.arrays import Array, Indices, Mask
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import option
-from bayesres.data.reading.sheet import Text, distinct, quoted
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.options import option
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import Text, distinct, quoted
 
 BLANKS = frozenset({"", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "\\n"})
 

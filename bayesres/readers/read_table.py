@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesres.data.reading import basis
-from bayesres.data.reading.assembly import Plan, assemble
-from bayesres.data.reading.cells import check_duplicates, check_stated_date, place_cells
-from bayesres.data.reading.columns import UNNAMED, Columns, choose_columns
-from bayesres.data.reading.entries import Entries, read_entries
-from bayesres.data.reading.headings import is_payment_date, role, words
-from bayesres.data.reading.limits import MAX_PORTFOLIO_CELLS, check_limit
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions
-from bayesres.data.reading.origins import OriginScale, check_not_alone, origin_scale
-from bayesres.data.reading.parts import with_joined_periods
-from bayesres.data.reading.segments import check_unsegmented, segment_keys, without_totals
-from bayesres.data.reading.sheet import distinct, quoted
-from bayesres.data.reading.tables import Table
-from bayesres.data.reading.timeline import Timeline
-from bayesres.data.reading.transactions import place_transactions
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
+from bayesres.readers.assembly import cumulative_or_incremental as basis
+from bayesres.readers.assembly.build_triangle import Plan, assemble
+from bayesres.readers.limits import MAX_PORTFOLIO_CELLS, check_limit
+from bayesres.readers.options import ReadingOptions
+from bayesres.readers.parsing.heading_terms import is_payment_date, role, words
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import distinct, quoted
+from bayesres.readers.tables.column_roles import UNNAMED, Columns, choose_columns
+from bayesres.readers.tables.entries import Entries, read_entries
+from bayesres.readers.tables.find_tables import Table
+from bayesres.readers.tables.segments import check_unsegmented, segment_keys, without_totals
+from bayesres.readers.tables.split_periods import with_joined_periods
+from bayesres.readers.time_axes.cell_tables import check_duplicates, check_stated_date, place_cells
+from bayesres.readers.time_axes.origins import OriginScale, check_not_alone, origin_scale
+from bayesres.readers.time_axes.timeline import Timeline
+from bayesres.readers.time_axes.transactions import place_transactions
 
 
 @dataclass(frozen=True, kw_only=True)

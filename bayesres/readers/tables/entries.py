@@ -7,18 +7,18 @@ import numpy as np
 import pyarrow as pa
 
 from bayesres.arrays import Array, Indices, Mask
-from bayesres.data.reading.amounts import read_amounts
-from bayesres.data.reading.columns import Columns
-from bayesres.data.reading.headings import MEASURES, find_heading, is_payment_date, role
-from bayesres.data.reading.limits import MAX_ROWS, check_limit
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.segments import filled_down
-from bayesres.data.reading.sheet import distinct, quoted
-from bayesres.data.reading.tables import Table
-from bayesres.data.reading.times import Times, likeliest_kind, read_times
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.limits import MAX_ROWS, check_limit
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.parsing.heading_terms import MEASURES, find_heading, is_payment_date, role
+from bayesres.readers.parsing.numbers import read_amounts
+from bayesres.readers.parsing.time_labels import Times, likeliest_kind, read_times
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import distinct, quoted
+from bayesres.readers.tables.column_roles import Columns
+from bayesres.readers.tables.find_tables import Table
+from bayesres.readers.tables.segments import filled_down
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

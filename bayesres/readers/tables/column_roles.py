@@ -6,8 +6,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from bayesres.data.reading.amounts import BLANKS, is_amount
-from bayesres.data.reading.headings import (
+from bayesres.errors import DataError, SettingError
+from bayesres.notes import listing
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.parsing.heading_terms import (
     MEASURES,
     find_heading,
     is_payment_date,
@@ -17,13 +19,11 @@ from bayesres.data.reading.headings import (
     says_cumulative,
     words,
 )
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.sheet import distinct, is_filled, quoted
-from bayesres.data.reading.tables import Table
-from bayesres.data.reading.times import is_time, likeliest_kind
-from bayesres.errors import DataError, SettingError
-from bayesres.notes import listing
+from bayesres.readers.parsing.numbers import BLANKS, is_amount
+from bayesres.readers.parsing.time_labels import is_time, likeliest_kind
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import distinct, is_filled, quoted
+from bayesres.readers.tables.find_tables import Table
 
 UNNAMED = ""  # the measure of amounts that the file does not describe
 

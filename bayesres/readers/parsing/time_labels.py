@@ -13,10 +13,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask
-from bayesres.data.reading.limits import MAX_PERIODS
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.sheet import CLOCK, Labels, quoted
 from bayesres.errors import DataError
+from bayesres.readers.limits import MAX_PERIODS
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import CLOCK, Labels, quoted
 
 PERIOD_MONTHS = {"year": 12, "fiscal": 12, "half-year": 6, "quarter": 3, "month": 1}
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from bayesres.data.periods import Valuation
 from bayesres.data.portfolio import Portfolio
-from bayesres.data.reading.book import read_segments
-from bayesres.data.reading.options import ReadingOptions, as_names
-from bayesres.data.reading.sources import Source
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresWarning, SettingError
+from bayesres.readers.formats.detect import Source
+from bayesres.readers.options import ReadingOptions, as_names
+from bayesres.readers.read_source import read_segments
 from bayesres.settings import check_choice
 
 

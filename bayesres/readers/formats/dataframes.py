@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from bayesres.arrays import Mask
-from bayesres.data.reading.limits import check_size
-from bayesres.data.reading.sheet import Sheet, Text, column_of, tidy
 from bayesres.errors import BayesresError, DataError
+from bayesres.readers.limits import check_size
+from bayesres.readers.sheet import Sheet, Text, column_of, tidy
 
 
 def parquet_sheet(data: bytes, place: str) -> Sheet:

@@ -11,21 +11,21 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from bayesres.data.reading.cell_errors import (
+from bayesres.errors import BayesresError, DataError
+from bayesres.readers.formats.workbook_errors import (
     Cell,
     column_number,
     ods_with_errors_as_text,
     xls_errors,
     xlsx_errors,
 )
-from bayesres.data.reading.limits import (
+from bayesres.readers.limits import (
     MAX_UNPACKED_BYTES,
     MAX_WORKBOOK_CELLS,
     check_limit,
     check_size,
 )
-from bayesres.data.reading.sheet import Sheet, column_of
-from bayesres.errors import BayesresError, DataError
+from bayesres.readers.sheet import Sheet, column_of
 from bayesres.settings import check_choice
 
 _FILLED_CELL = re.compile(rb'\br="([A-Z]{1,3})(\d+)"[^<>/]*>')

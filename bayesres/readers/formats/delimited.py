@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from bayesres.data.reading.limits import MAX_CELLS, check_size
-from bayesres.data.reading.options import option
-from bayesres.data.reading.sheet import Sheet, Text, tidy
 from bayesres.errors import DataError
+from bayesres.readers.limits import MAX_CELLS, check_size
+from bayesres.readers.options import option
+from bayesres.readers.sheet import Sheet, Text, tidy
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _MARKS = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.arrays import Indices, Mask
-from bayesres.data.reading.sheet import Sheet
 from bayesres.errors import DataError
 from bayesres.notes import warning
+from bayesres.readers.sheet import Sheet
 
 
 @dataclass

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 
 from bayesres.arrays import Array, Indices
-from bayesres.data.reading.amounts import read_amounts
-from bayesres.data.reading.columns import named_column
-from bayesres.data.reading.headers import Header
-from bayesres.data.reading.headings import find_heading, role
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions
-from bayesres.data.reading.origins import OriginScale
-from bayesres.data.reading.segments import segment_keys
-from bayesres.data.reading.sheet import Sheet, quoted
-from bayesres.data.reading.sources import open_sheets
-from bayesres.data.reading.tables import TOP_ROWS, Table, table_under
-from bayesres.data.reading.times import PERIOD_MONTHS, Times, is_time, read_times
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import listing
+from bayesres.readers.formats.detect import open_sheets
+from bayesres.readers.options import ReadingOptions
+from bayesres.readers.parsing.heading_terms import find_heading, role
+from bayesres.readers.parsing.numbers import read_amounts
+from bayesres.readers.parsing.time_labels import PERIOD_MONTHS, Times, is_time, read_times
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import Sheet, quoted
+from bayesres.readers.tables.column_roles import named_column
+from bayesres.readers.tables.find_tables import TOP_ROWS, Table, table_under
+from bayesres.readers.tables.header_row import Header
+from bayesres.readers.tables.segments import segment_keys
+from bayesres.readers.time_axes.origins import OriginScale
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayesres.data.periods import GRAIN_NAMES, grain_months, month_end
-from bayesres.data.reading.entries import Entries
-from bayesres.data.reading.log import Log
-from bayesres.data.reading.options import ReadingOptions, option
-from bayesres.data.reading.origins import OriginScale
-from bayesres.data.reading.sheet import quoted
-from bayesres.data.reading.timeline import Timeline, timeline
+from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.read_log import Log
+from bayesres.readers.sheet import quoted
+from bayesres.readers.tables.entries import Entries
+from bayesres.readers.time_axes.origins import OriginScale
+from bayesres.readers.time_axes.timeline import Timeline, timeline
 
 _RECENT_DATES = 50  # whose spacing shows how long a lull is normal
 _LEAST_LULL = 7  # days, for a year that ends in a holiday
