@@ -1,11 +1,11 @@
-from .bayes.bf import BayesBF as BayesBF
-from .bayes.cape_cod import BayesCapeCod as BayesCapeCod
-from .bayes.chain_ladder import BayesChainLadder as BayesChainLadder
-from .bayes.csr import BayesCSR as BayesCSR
-from .bayes.dynamic.model import BayesDynamic as BayesDynamic
 from .bayes.inputs import Inputs as Inputs
 from .bayes.method import BayesianMethod as BayesianMethod
-from .bayes.odp import BayesODP as BayesODP
+from .bayes.models.bornhuetter_ferguson import BayesBF as BayesBF
+from .bayes.models.cape_cod import BayesCapeCod as BayesCapeCod
+from .bayes.models.chain_ladder import BayesChainLadder as BayesChainLadder
+from .bayes.models.csr import BayesCSR as BayesCSR
+from .bayes.models.dynamic.model import BayesDynamic as BayesDynamic
+from .bayes.models.odp import BayesODP as BayesODP
 from .classical.blend import Blend as Blend
 from .classical.exposure.additive import Additive as Additive
 from .classical.exposure.benktander import Benktander as Benktander

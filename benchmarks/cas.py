@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 import bayesres as br
 from bayesres.bayes.engine.program import Program
-from bayesres.bayes.sampler import CHAINS, Plan
+from bayesres.bayes.inference.sampler import CHAINS, Plan
 from bayesres.validation import scores
 
 Key = tuple[str, int]

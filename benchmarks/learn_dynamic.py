@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, softmax
 
-from bayesres.bayes.dynamic import forecast, priors
+from bayesres.bayes.models.dynamic import forecast, priors
 from bayesres.execution.runner import run_tasks
 from benchmarks import cas
 

@@ -20,9 +20,9 @@ from collections.abc import Callable
 import numpy as np
 
 import bayesres as br
-from bayesres.bayes.diagnostics import effective_size, split
-from bayesres.bayes.libraries import import_pymc
-from bayesres.bayes.sampler import CHAINS, cores
+from bayesres.bayes.inference.compatibility import import_pymc
+from bayesres.bayes.inference.diagnostics import effective_size, split
+from bayesres.bayes.inference.sampler import CHAINS, cores
 from bayesres.catalogue import method_class
 from benchmarks.convergence import MODELS
 

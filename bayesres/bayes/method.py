@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array, Indices
-from bayesres.bayes.diagnostics import diagnose, dominance_notes, retry_note
 from bayesres.bayes.engine.graphs import graph_lock, make_model, reported
 from bayesres.bayes.engine.program import Program
+from bayesres.bayes.inference.compatibility import import_pymc
+from bayesres.bayes.inference.diagnostics import diagnose, dominance_notes, retry_note
+from bayesres.bayes.inference.sampler import CHAINS, Plan, as_dataset, sample
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
-from bayesres.bayes.libraries import import_pymc
-from bayesres.bayes.sampler import CHAINS, Plan, as_dataset, sample
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresWarning, DataError, SettingError

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from bayesres.bayes.engine import compiling
+from bayesres.bayes.engine import code_cache as compiling
 
 # The density x * x at 3, from a tape made by hand, so that PyMC need not be imported.
 SCRIPT = """

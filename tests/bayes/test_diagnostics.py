@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from bayesres.bayes.diagnostics import diagnose, effective_size, r_hat_and_ess, split
-from bayesres.bayes.libraries import import_pymc
-from bayesres.bayes.sampler import Chains
+from bayesres.bayes.inference.compatibility import import_pymc
+from bayesres.bayes.inference.diagnostics import diagnose, effective_size, r_hat_and_ess, split
+from bayesres.bayes.inference.sampler import Chains
 
 import_pymc()  # which loads ArviZ quietly
 az = pytest.importorskip("arviz")

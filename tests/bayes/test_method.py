@@ -16,8 +16,8 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.bayes import sampler
-from bayesres.bayes.libraries import import_pymc
+from bayesres.bayes.inference import sampler
+from bayesres.bayes.inference.compatibility import import_pymc
 
 pm = import_pymc()
 AUTO = br.sample("commercial-auto")

@@ -10,7 +10,7 @@ import bayesres as br
 from bayesres.bayes.engine.graphs import make_model, reported
 from bayesres.bayes.engine.operations import LOG_GAMMA, operate
 from bayesres.bayes.engine.program import Program
-from bayesres.bayes.libraries import import_pymc
+from bayesres.bayes.inference.compatibility import import_pymc
 
 pm = import_pymc()
 pt = pytest.importorskip("pytensor.tensor")

@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 import bayesres as br
-from bayesres.bayes.engine import compiling, graphs
+from bayesres.bayes.engine import code_cache as compiling
+from bayesres.bayes.engine import graphs
 from bayesres.valuation import run
 from bayesres.valuation.plan import Plan, Segment
 from bayesres.valuation.source import Source

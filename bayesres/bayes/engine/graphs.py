@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bayesres.bayes.inference.compatibility import import_pymc
 from bayesres.bayes.inputs import Build, Inputs, Symbol
-from bayesres.bayes.libraries import import_pymc
 from bayesres.errors import SettingError
 
 LENGTH_OF = "length of "

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.bayes.engine.compiling import compiled_replay
+from bayesres.bayes.engine.code_cache import compiled_replay
 from bayesres.bayes.engine.graphs import LENGTH_OF, Graphs, graph_lock, graphs_for
-from bayesres.bayes.engine.layout import VISITS, pack
+from bayesres.bayes.engine.memory_layout import VISITS, pack
 from bayesres.bayes.engine.tape import Live, Tape, UnrecordableError, Value, evaluate
 from bayesres.bayes.inputs import Build, Inputs, Symbol
 

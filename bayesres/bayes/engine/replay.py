@@ -11,8 +11,10 @@ import numba
 import numpy as np
 from numba import carray, float64, int64, types, uint32, uint64
 
-from bayesres.bayes.engine import lanes, layout, operations
-from bayesres.bayes.engine.layout import FIRST_ADVANCES, LANES, SCATTERED, SECOND_ADVANCES
+from bayesres.bayes.engine import memory_layout as layout
+from bayesres.bayes.engine import operations
+from bayesres.bayes.engine import simd as lanes
+from bayesres.bayes.engine.memory_layout import FIRST_ADVANCES, LANES, SCATTERED, SECOND_ADVANCES
 from bayesres.bayes.engine.operations import ADD, DIVIDE, MULTIPLY, SUBTRACT
 
 _DOUBLES = types.CPointer(float64)

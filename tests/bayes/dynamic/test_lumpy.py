@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from bayesres.bayes.dynamic.lumpy import Lumpy
+from bayesres.bayes.models.dynamic.zero_inflated_nig import Lumpy
 
 
 def lumpy(shape, skew, size=()):

@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.bayes.inputs import Inputs, Parameters, Symbol
-from bayesres.bayes.method import BayesianMethod
-from bayesres.bayes.priors import (
+from bayesres.bayes.factor_priors import (
     LEAST_CV,
     LEAST_GROWTH,
     check_pattern_prior,
@@ -17,6 +15,8 @@ from bayesres.bayes.priors import (
     observed_development,
     unit_free,
 )
+from bayesres.bayes.inputs import Inputs, Parameters, Symbol
+from bayesres.bayes.method import BayesianMethod
 from bayesres.data.claims import Claims
 from bayesres.development.factors import develop
 from bayesres.development.messages import name_links

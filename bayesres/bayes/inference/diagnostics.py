@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.bayes.sampler import Chains
+from bayesres.bayes.inference.sampler import Chains
 from bayesres.notes import listing, warning
 from bayesres.results.projection import Diagnostics
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.bayes.dynamic.law import PIVOT_AGE
 from bayesres.bayes.inputs import Symbol
+from bayesres.bayes.models.dynamic.increments import PIVOT_AGE
 from bayesres.data.periods import Periods
 
 _HEAVY = 4  # degrees of freedom, for a prior that an unusual book must be able to overrule

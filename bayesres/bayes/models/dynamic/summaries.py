@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.bayes.dynamic import law
-from bayesres.bayes.dynamic.forecast import Paths
-from bayesres.bayes.dynamic.history import History
 from bayesres.bayes.inputs import Parameters
+from bayesres.bayes.models.dynamic import increments as law
+from bayesres.bayes.models.dynamic.forecast import Paths
+from bayesres.bayes.models.dynamic.model_data import History
 from bayesres.display import amount_format
 from bayesres.results.projection import Detail
 

@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
-from bayesres.bayes.inputs import Inputs, Parameters, Symbol
-from bayesres.bayes.method import BayesianMethod
-from bayesres.bayes.priors import (
+from bayesres.bayes.factor_priors import (
     LEAST_GROWTH,
     check_pattern_prior,
     growth_prior,
@@ -24,6 +22,8 @@ from bayesres.bayes.priors import (
     observed_development,
     unit_free,
 )
+from bayesres.bayes.inputs import Inputs, Parameters, Symbol
+from bayesres.bayes.method import BayesianMethod
 from bayesres.data.claims import Claims
 from bayesres.development.factors import Development, share_developed
 from bayesres.development.messages import name_links

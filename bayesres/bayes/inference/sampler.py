@@ -16,8 +16,8 @@ import xarray as xr
 
 from bayesres.arrays import Array
 from bayesres.bayes.engine.program import Program
+from bayesres.bayes.inference.compatibility import import_nutpie
 from bayesres.bayes.inputs import Inputs
-from bayesres.bayes.libraries import import_nutpie
 from bayesres.errors import DataError
 from bayesres.progress import progress
 

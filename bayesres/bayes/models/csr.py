@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
+from bayesres.bayes.factor_priors import unit_free
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
-from bayesres.bayes.priors import unit_free
 from bayesres.data.claims import Claims
 from bayesres.development.pattern import Pattern, check_pattern, exclusion_notes, used_cells
 from bayesres.errors import DataError, SettingError

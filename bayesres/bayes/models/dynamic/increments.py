@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from bayesres.bayes.dynamic.lumpy import Lumpy
+from bayesres.bayes.models.dynamic.zero_inflated_nig import Lumpy
 
 Terms = Mapping[str, Any]
 

@@ -7,13 +7,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesres.arrays import Array
-from bayesres.bayes.dynamic import forecast, law, priors
-from bayesres.bayes.dynamic.findings import describe
-from bayesres.bayes.dynamic.history import History, read_history
-from bayesres.bayes.dynamic.variables import age_curve, curve_inputs, lognormal, normal, scattered
+from bayesres.bayes.factor_priors import LEAST_CV, STATED_CV
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
-from bayesres.bayes.priors import LEAST_CV, STATED_CV
+from bayesres.bayes.models.dynamic import forecast, priors
+from bayesres.bayes.models.dynamic import increments as law
+from bayesres.bayes.models.dynamic.model_data import History, read_history
+from bayesres.bayes.models.dynamic.random_effects import (
+    age_curve,
+    curve_inputs,
+    lognormal,
+    normal,
+    scattered,
+)
+from bayesres.bayes.models.dynamic.summaries import describe
 from bayesres.data.claims import Claims
 from bayesres.development.messages import name_links
 from bayesres.development.pattern import Pattern, check_pattern, prior_factors

@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from bayesres.bayes.factor_priors import LEAST_CV, check_cv
 from bayesres.bayes.inputs import Parameters, Symbol
-from bayesres.bayes.poisson import Counts, PoissonModel, learn_pattern, pooled_ratio, shortfall
-from bayesres.bayes.priors import LEAST_CV, check_cv
+from bayesres.bayes.models.odp_likelihood import (
+    Counts,
+    PoissonModel,
+    learn_pattern,
+    pooled_ratio,
+    shortfall,
+)
 from bayesres.results.projection import Detail
 
 

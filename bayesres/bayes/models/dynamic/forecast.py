@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
-from bayesres.bayes.dynamic import law
-from bayesres.bayes.dynamic.history import History
 from bayesres.bayes.inputs import Parameters
+from bayesres.bayes.models.dynamic import increments as law
+from bayesres.bayes.models.dynamic.model_data import History
 
 _PERSISTENCE = 0.7  # the share of a speed-up that carries on from one future year to the next
 _MOST_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw absurd

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask, divide
-from bayesres.bayes.priors import unit_free
+from bayesres.bayes.factor_priors import unit_free
 from bayesres.data.claims import Claims
 from bayesres.development.pattern import Pattern, exclusion_notes, used_cells
 from bayesres.errors import DataError

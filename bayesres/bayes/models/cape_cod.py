@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array, divide
+from bayesres.bayes.factor_priors import LEAST_CV, informed_normal
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
-from bayesres.bayes.poisson import Counts, PoissonModel, learn_pattern, pooled_ratio
-from bayesres.bayes.priors import LEAST_CV, informed_normal
+from bayesres.bayes.models.odp_likelihood import Counts, PoissonModel, learn_pattern, pooled_ratio
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail

@@ -11,7 +11,7 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
-from bayesres.bayes.engine.layout import LANES
+from bayesres.bayes.engine.memory_layout import LANES
 
 _DOUBLES, _WHOLES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 _FIRST = ir.IntType(32)(0)

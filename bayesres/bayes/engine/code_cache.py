@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bayesres.bayes.libraries import collector_paused
+from bayesres.bayes.inference.compatibility import collector_paused
 
 _SEAL = "checksum"
 

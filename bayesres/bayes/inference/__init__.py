@@ -1,0 +1,1 @@
+"""Sampling a model, and checking that the sampler converged."""

@@ -1,0 +1,1 @@
+"""The PyMC models, one file or folder each."""
