@@ -12,7 +12,7 @@ import numpy as np
 
 import bayesres as br
 from bayesres.data.periods import GRAIN_NAMES, Periods
-from bayesres.risk.years import years_ahead
+from bayesres.risk.cash_flows.by_year import years_ahead
 
 EFFECTS = ("origin", "age", "calendar", "level")
 NORMAL_GRIDS = ((10, 12, 12), (10, 12, 3), (40, 3, 3), (40, 12, 12))

@@ -19,7 +19,7 @@ import bayesres as br
 from bayesres.catalogue import METHODS
 from bayesres.cli.app import app
 from bayesres.data.samples import CREDITS
-from bayesres.risk.bases import BASES
+from bayesres.risk.margins.presets import BASES
 from bayesres.valuation.plan_file import _File
 
 RECORD = Path(__file__).with_name("public_names.txt")

@@ -18,7 +18,7 @@ import cloudpickle
 
 from bayesres.errors import BayesresWarning
 from bayesres.execution.interrupts import interrupts_held
-from bayesres.execution.store import Store
+from bayesres.execution.resume import Store
 from bayesres.execution.workers import Pool, Workers, check_workers, local_cores, open_pool
 from bayesres.progress import progress
 from bayesres.results.comparison import reason

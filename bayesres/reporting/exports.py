@@ -12,7 +12,7 @@ import bayesres
 from bayesres.reporting.labels import for_csv
 from bayesres.reporting.subject import Subject
 from bayesres.results.reserves import Reserves
-from bayesres.risk.margin import RiskMargin
+from bayesres.risk.margins.risk_margin import RiskMargin
 from bayesres.settings import record
 from bayesres.validation.backtest_result import Backtest
 from bayesres.valuation.book import Book, summaries_of

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayesres.reporting.subject import Margins
     from bayesres.results.comparison import Comparison
     from bayesres.results.reserves import Reserves
-    from bayesres.risk.discounting import YieldCurve
+    from bayesres.risk.cash_flows.discounting import YieldCurve
 
 SUFFIXES = (".html", ".xlsx", ".csv", ".json", ".nc")
 

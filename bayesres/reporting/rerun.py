@@ -10,7 +10,7 @@ from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError
 from bayesres.reporting.subject import Options, Subject
 from bayesres.results.reserves import Reserves
-from bayesres.risk.steps import AS_PAYMENTS
+from bayesres.risk.adjustments.order import AS_PAYMENTS
 from bayesres.settings import record
 
 _REPORT_OPTIONS = ("headline", "discount", "margins", "title", "currency")

@@ -16,13 +16,13 @@ from bayesres.reporting.units import Units
 from bayesres.reporting.words import claims_of, is_count
 from bayesres.results.comparison import Comparison, reason
 from bayesres.results.reserves import Reserves
-from bayesres.risk.bases import Basis, as_basis
-from bayesres.risk.discounting import YieldCurve, as_curve, curve_of, discount
-from bayesres.risk.margin import RiskMargin, risk_margin
-from bayesres.risk.measures import ProportionalHazards, TailValueAtRisk, ValueAtRisk
-from bayesres.risk.one_year import claims_development
-from bayesres.risk.payments import as_payments, is_payments
-from bayesres.risk.steps import COMBINED, DISCOUNTED, find_step
+from bayesres.risk.adjustments.order import COMBINED, DISCOUNTED, find_step
+from bayesres.risk.cash_flows.discounting import YieldCurve, as_curve, curve_of, discount
+from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
+from bayesres.risk.margins.measures import ProportionalHazards, TailValueAtRisk, ValueAtRisk
+from bayesres.risk.margins.presets import Basis, as_basis
+from bayesres.risk.margins.risk_margin import RiskMargin, risk_margin
+from bayesres.risk.one_year.cdr import claims_development
 from bayesres.settings import check_number
 from bayesres.valuation.headline import Headline, choose_headline
 

@@ -12,16 +12,16 @@ from bayesres.data.periods import Valuation
 from bayesres.data.portfolio import Triangles, named_segments
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError, SettingError
+from bayesres.execution.resume import Store, remembered_seed
 from bayesres.execution.runner import Failure, check_run, run_tasks, seed_for
-from bayesres.execution.store import Store, remembered_seed
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
 from bayesres.results.comparison import Methods, named
 from bayesres.results.method import DEFAULT_DRAWS, Method
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest
+from bayesres.validation.holdout import HORIZONS, Withheld, withhold
 from bayesres.validation.scores import crps, percentile_of
-from bayesres.validation.withheld import HORIZONS, Withheld, withhold
 
 _LAST_DIAGONALS = (-1, -2, -3)
 _BY_HORIZON = ("expected", "se", "p5", "p95", "percentile", "crps")

@@ -10,6 +10,7 @@ import xarray as xr
 from bayesres.display import amount_format, html_view, text_view
 from bayesres.notes import listing, warning
 from bayesres.settings import check_choice
+from bayesres.validation.holdout import HORIZONS
 from bayesres.validation.scores import (
     bias,
     cover,
@@ -18,7 +19,6 @@ from bayesres.validation.scores import (
     relative_score,
     rmse,
 )
-from bayesres.validation.withheld import HORIZONS
 
 _FEW_CASES = 30
 _AMOUNTS = ("crps", "bias", "rmse")

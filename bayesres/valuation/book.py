@@ -15,8 +15,8 @@ from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.valuation.headline import as_comparison, choose_headline
 
 if TYPE_CHECKING:
-    from bayesres.risk.bases import Basis
-    from bayesres.risk.discounting import YieldCurve
+    from bayesres.risk.cash_flows.discounting import YieldCurve
+    from bayesres.risk.margins.presets import Basis
 
 # In a terminal or a notebook:
 _MOST_SEGMENTS = 40

@@ -12,8 +12,8 @@ from bayesres.results.method import DEFAULT_DRAWS, Method
 from bayesres.valuation.source import Source
 
 if TYPE_CHECKING:
-    from bayesres.risk.bases import Basis
-    from bayesres.risk.discounting import YieldCurve
+    from bayesres.risk.cash_flows.discounting import YieldCurve
+    from bayesres.risk.margins.presets import Basis
 
 
 @dataclass(frozen=True, kw_only=True)

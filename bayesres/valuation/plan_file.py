@@ -13,8 +13,8 @@ from bayesres.files import PathLike
 from bayesres.notes import listing
 from bayesres.readers.options import ReadingOptions, as_names
 from bayesres.results.method import DEFAULT_DRAWS, Method
-from bayesres.risk.bases import Basis, basis_settings
-from bayesres.risk.discounting import YieldCurve
+from bayesres.risk.cash_flows.discounting import YieldCurve
+from bayesres.risk.margins.presets import Basis, basis_settings
 from bayesres.settings import check_choice, record
 from bayesres.valuation.defaults import with_default_methods
 from bayesres.valuation.plan import Plan, Segment, Total

@@ -10,8 +10,8 @@ import numpy as np
 
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError
+from bayesres.execution.resume import Store, remembered_seed
 from bayesres.execution.runner import Failure, run_tasks, seed_for
-from bayesres.execution.store import Store, remembered_seed
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
 from bayesres.notes import listing, warning
@@ -137,7 +137,7 @@ def _fit(fit: _Fit) -> Reserves:
         trace=result.trace if fit.keeps_posterior else None,
     )
     if fit.joins_total and result.has_draws:
-        from bayesres.risk.emergence import with_revisions
+        from bayesres.risk.one_year.cdr_regression import with_revisions
 
         # The total would otherwise do this regression itself, in the one process that all wait on.
         return with_revisions(result)

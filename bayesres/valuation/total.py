@@ -26,7 +26,7 @@ class RunningTotal:
         self._measures = _measures(plan)
         self._combination = None
         if plan.total is not None and self._measures:
-            from bayesres.risk.aggregation import Combination
+            from bayesres.risk.aggregation.combine import Combination
 
             correlation, names = _correlation(plan.total, list(plan.segments))
             with located("total"):

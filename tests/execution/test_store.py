@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import bayesres as br
+from bayesres.execution.resume import Store, remembered_seed
 from bayesres.execution.runner import Failure, run_tasks
-from bayesres.execution.store import Store, remembered_seed
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesres as br
-from bayesres.risk.aggregation import Combination, diversification
+from bayesres.risk.aggregation.combine import Combination, diversification
 
 
 def totals(result):

@@ -9,7 +9,7 @@ from scipy import stats
 import bayesres as br
 from bayesres.notes import is_warning
 from bayesres.results.projection import Diagnostics
-from bayesres.risk.bases import BASES, basis_settings
+from bayesres.risk.margins.presets import BASES, basis_settings
 
 EVERY_KIND = [
     br.ValueAtRisk(0.75),
@@ -65,7 +65,7 @@ def test_margins_rise_with_the_level(make, data, one, other):
         lambda level: br.CostOfCapital(level=level),
     ):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("bayesres.risk.margin._RESAMPLES", 2)
+            patch.setattr("bayesres.risk.margins.risk_margin._RESAMPLES", 2)
             lower, higher = (br.risk_margin(result, basis(level)) for level in (low, high))
         assert lower.margin <= higher.margin + 1e-9
         assert lower.confidence <= higher.confidence + 1e-9

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.validation.assumptions import lesser_count_moments
+from bayesres.validation.mack_tests import lesser_count_moments
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

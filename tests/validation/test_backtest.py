@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesres as br
 from bayesres.results.projection import Diagnostics
-from bayesres.validation.withheld import withhold
+from bayesres.validation.holdout import withhold
 
 # Increments: 10 5 2 / 20 7 3 / 30 11 4. At the end of 2003, 3 + 11 + 4 are still to come.
 SQUARE = np.array([[10.0, 15, 17], [20, 27, 30], [30, 41, 45]])

@@ -16,7 +16,7 @@ from bayesres.reporting.words import counted, movement_in
 from bayesres.results.comparison import Comparison
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest
-from bayesres.validation.withheld import HORIZONS
+from bayesres.validation.holdout import HORIZONS
 
 _KS_5_PER_CENT = 136  # over the root of the number of cases: the critical distance, in points
 

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayesres.errors import DataError
+from bayesres.monitoring.actual_vs_expected import Experience
 from bayesres.reporting.colours import INK, MUTED, method_colours
 from bayesres.reporting.figures import (
     check_made_by,
@@ -16,8 +17,7 @@ from bayesres.reporting.figures import (
 )
 from bayesres.reporting.words import movement_in, period_name
 from bayesres.settings import check_choice
-from bayesres.validation.assumptions import AssumptionChecks
-from bayesres.validation.experience import Experience
+from bayesres.validation.mack_tests import AssumptionChecks
 
 AGAINST = ("origin", "development", "calendar", "fitted")
 

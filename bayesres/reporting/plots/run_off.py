@@ -13,8 +13,8 @@ from bayesres.reporting.words import movement_in, period_name
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.results.reserves import cash_flows as by_calendar_period
-from bayesres.risk.one_year import claims_development
-from bayesres.risk.payments import is_payments
+from bayesres.risk.cash_flows.payment_pattern import is_payments
+from bayesres.risk.one_year.cdr import claims_development
 
 _NEGLIGIBLE = 0.005  # the share of a long tail that a plot may leave off its right-hand side
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesres.catalogue import method_of
 from bayesres.errors import BayesresError, BayesresWarning
+from bayesres.monitoring.actual_vs_expected import actual_vs_expected
 from bayesres.notes import listing, warning
 from bayesres.reporting import plots
 from bayesres.reporting.content import (
@@ -30,10 +31,9 @@ from bayesres.reporting.subject import Subject, is_combined
 from bayesres.reporting.words import claims_of, counted, long_date
 from bayesres.results.comparison import Comparison
 from bayesres.results.method import Method
-from bayesres.validation.assumptions import check_assumptions
 from bayesres.validation.backtest import backtest
 from bayesres.validation.backtest_result import Backtest, forecast_notes
-from bayesres.validation.experience import actual_vs_expected
+from bayesres.validation.mack_tests import check_assumptions
 from bayesres.valuation.headline import choose_headline
 
 _REFIT_DRAWS = 1000

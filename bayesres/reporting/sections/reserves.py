@@ -28,7 +28,7 @@ from bayesres.reporting.content import (
 from bayesres.reporting.subject import Subject, basis_of
 from bayesres.reporting.words import claims_of, share
 from bayesres.results.reserves import PERCENTILES, TOTAL, Reserves, with_total
-from bayesres.risk.steps import AS_PAYMENTS, DISCOUNTED, find_step, is_net
+from bayesres.risk.adjustments.order import AS_PAYMENTS, DISCOUNTED, find_step, is_net
 
 RANGES = "The dot is the best estimate, the bar holds 50% of outcomes, and the line 90%."
 _SPREAD = "CV is the standard error over the reserve. 5% to 99.5% are percentiles of the reserve."

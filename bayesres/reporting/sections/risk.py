@@ -13,9 +13,9 @@ from bayesres.reporting.content import FEW, PERCENT, Block, Chart, Column, Notes
 from bayesres.reporting.subject import Subject
 from bayesres.reporting.words import long_date, period_name, share
 from bayesres.results.reserves import TOTAL, Reserves, with_total
-from bayesres.risk.margin import RiskMargin
-from bayesres.risk.steps import DISCOUNTED, find_step
-from bayesres.risk.years import by_year
+from bayesres.risk.adjustments.order import DISCOUNTED, find_step
+from bayesres.risk.cash_flows.by_year import by_year
+from bayesres.risk.margins.risk_margin import RiskMargin
 
 
 def cash_flows(subject: Subject) -> Iterator[Block]:

@@ -33,7 +33,7 @@ from bayesres.reporting.sections.reserves import (
 from bayesres.reporting.subject import Options, Subject
 from bayesres.reporting.units import Units
 from bayesres.reporting.words import counted, share
-from bayesres.risk.aggregation import diversification as benefits
+from bayesres.risk.aggregation.combine import diversification as benefits
 from bayesres.valuation.book import Book, SegmentSummary, summaries_of
 from bayesres.valuation.headline import as_comparison
 

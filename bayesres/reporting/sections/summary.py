@@ -12,10 +12,7 @@ from bayesres.reporting.subject import Subject, basis_of, is_combined, is_on_cur
 from bayesres.reporting.words import claims_of, share
 from bayesres.results.method import still_developing
 from bayesres.results.reserves import Reserves
-from bayesres.risk.cost_of_capital import CostOfCapital
-from bayesres.risk.margin import RiskMargin
-from bayesres.risk.payments import is_payments
-from bayesres.risk.steps import (
+from bayesres.risk.adjustments.order import (
     AS_PAYMENTS,
     DISCOUNTED,
     LARGE_CLAIMS,
@@ -24,6 +21,9 @@ from bayesres.risk.steps import (
     find_step,
     is_net,
 )
+from bayesres.risk.cash_flows.payment_pattern import is_payments
+from bayesres.risk.margins.cost_of_capital import CostOfCapital
+from bayesres.risk.margins.risk_margin import RiskMargin
 
 _DRAWS_FOR_ONE_IN_200 = 4000  # so that 20 lie beyond it
 _STEPS = {

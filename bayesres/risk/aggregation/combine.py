@@ -16,11 +16,7 @@ from bayesres.errors import BayesresError, SettingError
 from bayesres.notes import is_warning, listing, warning
 from bayesres.results.method import choose_seed
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
-from bayesres.risk.copula import Copula, Correlation
-from bayesres.risk.emergence import REVISION, REVISION_DIMS, revisions
-from bayesres.risk.payments import as_payments
-from bayesres.risk.pooling import Pool, padded_sum, pool_of, pooled, unpooled
-from bayesres.risk.steps import (
+from bayesres.risk.adjustments.order import (
     AS_PAYMENTS,
     COMBINED,
     DISCOUNTED,
@@ -28,6 +24,10 @@ from bayesres.risk.steps import (
     find_step,
     is_net,
 )
+from bayesres.risk.aggregation.align_segments import Pool, padded_sum, pool_of, pooled, unpooled
+from bayesres.risk.aggregation.copula import Copula, Correlation
+from bayesres.risk.cash_flows.payment_pattern import as_payments
+from bayesres.risk.one_year.cdr_regression import REVISION, REVISION_DIMS, revisions
 from bayesres.settings import record
 
 _PERCENTILES = (75, 90, 95, 99, 99.5)

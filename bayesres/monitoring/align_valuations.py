@@ -23,7 +23,7 @@ from bayesres.notes import listing, warning
 from bayesres.results.method import DEFAULT_DRAWS
 from bayesres.results.reserves import Reserves
 from bayesres.results.storage import load
-from bayesres.risk.steps import (
+from bayesres.risk.adjustments.order import (
     AS_PAYMENTS,
     DISCOUNTED,
     LARGE_CLAIMS,

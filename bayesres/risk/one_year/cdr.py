@@ -6,9 +6,9 @@ import xarray as xr
 from bayesres.arrays import widened
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.emergence import REVISION, revisions
-from bayesres.risk.merz_wuthrich import closed_form_errors
-from bayesres.risk.steps import COMBINED, check_reserves
+from bayesres.risk.adjustments.order import COMBINED, check_reserves
+from bayesres.risk.one_year.cdr_regression import REVISION, revisions
+from bayesres.risk.one_year.merz_wuthrich import closed_form_errors
 
 _ENOUGH_DRAWS = 1000
 

@@ -9,12 +9,12 @@ from bayesres.arrays import Array, Indices, Mask
 from bayesres.data.triangle import Triangle
 from bayesres.display import amount_format, html_view, text_view
 from bayesres.files import PathLike
+from bayesres.monitoring.align_valuations import Update, months_of_age
+from bayesres.monitoring.roll_forward import HOLDS, own_rule, rolled
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.settings import check_choice
-from bayesres.validation.roll_forward import HOLDS, own_rule, rolled
 from bayesres.validation.scores import percentile_of
-from bayesres.validation.update import Update, months_of_age
 
 _RANGE = (5, 95)
 

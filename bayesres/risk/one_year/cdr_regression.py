@@ -13,8 +13,8 @@ import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
 from bayesres.results.reserves import Reserves, need_draws
-from bayesres.risk.copula import ranks
-from bayesres.risk.years import by_year
+from bayesres.risk.aggregation.copula import ranks
+from bayesres.risk.cash_flows.by_year import by_year
 
 REVISION = "revision"
 REVISION_DIMS = ("draw", "year")

@@ -11,10 +11,10 @@ from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.results.method import choose_seed
 from bayesres.results.reserves import Reserves, need_draws
-from bayesres.risk.copula import Copula
-from bayesres.risk.emergence import with_revisions
-from bayesres.risk.payments import timed_like
-from bayesres.risk.steps import LARGE_CLAIMS, adjusted, check_step
+from bayesres.risk.adjustments.order import LARGE_CLAIMS, adjusted, check_step
+from bayesres.risk.aggregation.copula import Copula
+from bayesres.risk.cash_flows.payment_pattern import timed_like
+from bayesres.risk.one_year.cdr_regression import with_revisions
 from bayesres.settings import check_choice, check_number, plain
 
 

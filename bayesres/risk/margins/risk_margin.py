@@ -13,9 +13,12 @@ from bayesres.display import amount_format, html_view, text_view
 from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import TOTAL, Reserves, need_draws, with_total
-from bayesres.risk import discounting
-from bayesres.risk.bases import Basis, as_basis
-from bayesres.risk.cost_of_capital import (
+from bayesres.risk.adjustments.order import DISCOUNTED, check_reserves, find_step
+from bayesres.risk.cash_flows import discounting
+from bayesres.risk.cash_flows.by_year import by_year
+from bayesres.risk.cash_flows.discounting import Timing, YieldCurve
+from bayesres.risk.cash_flows.payment_pattern import PaymentPattern, as_payments, is_payments
+from bayesres.risk.margins.cost_of_capital import (
     RESERVE_RISK_ONLY,
     CostOfCapital,
     allocate_cost,
@@ -23,18 +26,15 @@ from bayesres.risk.cost_of_capital import (
     run_off,
     yearly_cost,
 )
-from bayesres.risk.discounting import Timing, YieldCurve
-from bayesres.risk.measures import (
+from bayesres.risk.margins.measures import (
     ProportionalHazards,
     RiskMeasure,
     amount_held,
     outcome_weights,
     percent,
 )
-from bayesres.risk.one_year import claims_development
-from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
-from bayesres.risk.steps import DISCOUNTED, check_reserves, find_step
-from bayesres.risk.years import by_year
+from bayesres.risk.margins.presets import Basis, as_basis
+from bayesres.risk.one_year.cdr import claims_development
 
 _ENOUGH_BEYOND = 20  # draws past a percentile: 99.5% just passes with the default 4,000
 _RESAMPLES = 200

@@ -11,8 +11,8 @@ from bayesres.data.periods import GRAIN_NAMES
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.results.reserves import Reserves
-from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
-from bayesres.risk.steps import DISCOUNTED, adjusted, check_step, find_step
+from bayesres.risk.adjustments.order import DISCOUNTED, adjusted, check_step, find_step
+from bayesres.risk.cash_flows.payment_pattern import PaymentPattern, as_payments, is_payments
 from bayesres.settings import check_choice, check_number, check_points
 
 Timing = Literal["start", "middle", "end"]
@@ -48,7 +48,7 @@ class YieldCurve:
             path: A table of two columns: terms, in years unless the heading says months; and
                 spot rates, as decimals unless they or the heading have a per cent sign.
         """
-        from bayesres.risk.curve_file import read_curve
+        from bayesres.risk.cash_flows.yield_curve_file import read_curve
 
         terms, rates = read_curve(path)
         try:

@@ -11,10 +11,10 @@ from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.notes import listing
 from bayesres.results.reserves import Reserves, cash_flows, need_draws
-from bayesres.risk.emergence import with_revisions
-from bayesres.risk.measures import percent
-from bayesres.risk.payments import PaymentPattern, as_payments, is_payments
-from bayesres.risk.steps import NET, adjusted, check_step
+from bayesres.risk.adjustments.order import NET, adjusted, check_step
+from bayesres.risk.cash_flows.payment_pattern import PaymentPattern, as_payments, is_payments
+from bayesres.risk.margins.measures import percent
+from bayesres.risk.one_year.cdr_regression import with_revisions
 from bayesres.settings import check_number, check_points
 
 

@@ -11,11 +11,11 @@ from bayesres.data.quality_checks import findings
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError
 from bayesres.files import PathLike
+from bayesres.monitoring.align_valuations import Update, months_of_age
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.payments import shifted
+from bayesres.risk.cash_flows.payment_pattern import shifted
 from bayesres.settings import check_choice
-from bayesres.validation.update import Update, months_of_age
 
 HOLDS = {
     "ultimate": "the earlier ultimates are held",

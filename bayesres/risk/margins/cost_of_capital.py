@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesres.arrays import Array, divide
 from bayesres.errors import DataError
-from bayesres.risk.discounting import YieldCurve
-from bayesres.risk.measures import check_level, percent
+from bayesres.risk.cash_flows.discounting import YieldCurve
+from bayesres.risk.margins.measures import check_level, percent
 from bayesres.settings import check_choice, check_number
 
 RESERVE_RISK_ONLY = (

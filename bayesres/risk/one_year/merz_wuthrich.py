@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesres.arrays import Array, divide
 from bayesres.results.reserves import Reserves
-from bayesres.risk.years import years_ahead
+from bayesres.risk.cash_flows.by_year import years_ahead
 from bayesres.stochastic.mack import scaled_variance
 
 

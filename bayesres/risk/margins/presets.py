@@ -5,8 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 from bayesres.errors import SettingError
-from bayesres.risk.cost_of_capital import CostOfCapital
-from bayesres.risk.measures import ProportionalHazards, RiskMeasure, TailValueAtRisk, ValueAtRisk
+from bayesres.risk.margins.cost_of_capital import CostOfCapital
+from bayesres.risk.margins.measures import (
+    ProportionalHazards,
+    RiskMeasure,
+    TailValueAtRisk,
+    ValueAtRisk,
+)
 from bayesres.settings import check_choice
 
 Basis = RiskMeasure | CostOfCapital

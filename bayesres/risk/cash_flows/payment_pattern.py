@@ -12,8 +12,8 @@ from bayesres.development.pattern import Pattern
 from bayesres.errors import SettingError
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.emergence import with_revisions
-from bayesres.risk.steps import AS_PAYMENTS, adjusted, check_step, find_step, is_net
+from bayesres.risk.adjustments.order import AS_PAYMENTS, adjusted, check_step, find_step, is_net
+from bayesres.risk.one_year.cdr_regression import with_revisions
 from bayesres.settings import check_number
 
 PaymentPattern = Pattern | Sequence[float]

@@ -14,7 +14,7 @@ from bayesres.data.periods import GRAIN_NAMES, Periods, period_label
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
 from bayesres.results.reserves import Reserves
-from bayesres.risk.years import by_due_date
+from bayesres.risk.cash_flows.by_year import by_due_date
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

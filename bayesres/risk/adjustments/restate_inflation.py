@@ -6,7 +6,7 @@ from bayesres.arrays import Array, carried_on
 from bayesres.errors import SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.steps import RESTATED, adjusted, check_reserves, is_net
+from bayesres.risk.adjustments.order import RESTATED, adjusted, check_reserves, is_net
 from bayesres.trends.inflation import (
     Rates,
     checked_rates,

@@ -12,8 +12,15 @@ from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves, need_draws
-from bayesres.risk.payments import shifted
-from bayesres.risk.steps import DISCOUNTED, NET, RECENTRED, adjusted, check_step, find_step
+from bayesres.risk.adjustments.order import (
+    DISCOUNTED,
+    NET,
+    RECENTRED,
+    adjusted,
+    check_step,
+    find_step,
+)
+from bayesres.risk.cash_flows.payment_pattern import shifted
 from bayesres.settings import check_choice, check_number, plain
 
 _MARKED_STRETCH = 3.0

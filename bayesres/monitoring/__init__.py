@@ -1,0 +1,1 @@
+"""One valuation against the next."""

@@ -1,0 +1,1 @@
+"""Adding up segments, with their dependence."""

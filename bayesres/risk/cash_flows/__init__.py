@@ -1,0 +1,1 @@
+"""When claims are paid, and what that is worth today."""

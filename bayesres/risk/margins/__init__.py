@@ -1,0 +1,1 @@
+"""Risk margins: percentile measures and the cost of capital."""
