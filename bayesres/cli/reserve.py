@@ -90,7 +90,7 @@ def _report_options(flags: Mapping[str, Any], plan: "Plan") -> dict[str, Any]:
             raise SettingError("The options of a report need one to write. Add --out report.html.")
         return {}
     from bayesres.reporting.report import SUFFIXES
-    from bayesres.reporting.subject import Options
+    from bayesres.reporting.report_data import Options
     from bayesres.results.storage import load
 
     check_outputs(flags["out"], [*plan.files, *filter(None, [flags["earlier"]])], SUFFIXES)

@@ -6,7 +6,7 @@ from bayesres.cli.terminal import print_notes, print_table, say
 from bayesres.data.triangle import describe_triangle
 from bayesres.display import amount_format, formatted
 from bayesres.notes import warning
-from bayesres.reporting.words import counted, share
+from bayesres.reporting.formatting.phrases import counted, share
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.valuation.book import Book, segment_notes
@@ -80,7 +80,7 @@ def _in_words(result: Reserves) -> str:
 
 def _show_valuation(book: Book, leader: Reserves | None) -> tuple[list[str], list[str]]:
     """Print the discounted reserve and the margins; return their notes, and why any is missing."""
-    from bayesres.reporting.subject import Options, Subject
+    from bayesres.reporting.report_data import Options, Subject
 
     if leader is None:
         return [], [

@@ -39,11 +39,11 @@ def write(result: xr.Dataset, path: Path) -> None:
         if kind == ".nc":
             result.to_netcdf(scratch, engine="h5netcdf")
         elif kind == ".csv":
-            from bayesres.reporting.exports import write_csv
+            from bayesres.reporting.writers.csv_json import write_csv
 
             write_csv(summary(result, by_origin=True), scratch)
         else:
-            from bayesres.reporting.study_figure import study_figure
+            from bayesres.reporting.plots.study_figure import study_figure
 
             study_figure(result).savefig(scratch)
     tell(f"Wrote {path}")

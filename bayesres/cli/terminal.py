@@ -71,7 +71,7 @@ def _width() -> int:
 
 
 def _write(text: str, stream: TextIO) -> None:
-    from bayesres.reporting.labels import printable
+    from bayesres.reporting.formatting.labels import printable
 
     text = printable(text)
     if stream.isatty():  # a log is easier to search with each message on one line
@@ -85,7 +85,7 @@ def _column(heading: object, values: Iterable[object], *, is_label: bool) -> lis
     """Cells of one width on the screen, where some characters take two places."""
     from rich.cells import cell_len
 
-    from bayesres.reporting.labels import printable
+    from bayesres.reporting.formatting.labels import printable
 
     cells = [printable(each) for each in (heading, *values)]
     if is_label:

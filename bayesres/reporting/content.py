@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesres.notes import is_warning, warning
-from bayesres.reporting.units import Units, decimals_for
+from bayesres.reporting.formatting.units import Units, decimals_for
 from bayesres.results.comparison import reason
 
 FEW = 20  # rows of a list that a page shows unfolded

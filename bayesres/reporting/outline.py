@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from bayesres.notes import is_warning
 from bayesres.reporting.content import Notes, Report, Section, section
+from bayesres.reporting.formatting.phrases import counted, long_date
+from bayesres.reporting.formatting.units import Units
+from bayesres.reporting.report_data import Options, Subject, is_combined
 from bayesres.reporting.sections import backtest, checks, record, reserves, risk, sampling, segments
 from bayesres.reporting.sections.summary import method_sentences, summary
-from bayesres.reporting.subject import Options, Subject, is_combined
-from bayesres.reporting.units import Units
-from bayesres.reporting.words import counted, long_date
 from bayesres.validation.backtest_result import Backtest, backtest_title
 from bayesres.valuation.book import Book
 from bayesres.valuation.headline import as_comparison

@@ -9,8 +9,8 @@ from bayesres.files import PathLike, check_writable
 from bayesres.notes import listing
 
 if TYPE_CHECKING:
-    from bayesres.reporting.publication import Reportable
-    from bayesres.reporting.subject import Margins
+    from bayesres.reporting.outputs import Reportable
+    from bayesres.reporting.report_data import Margins
     from bayesres.results.comparison import Comparison
     from bayesres.results.reserves import Reserves
     from bayesres.risk.cash_flows.discounting import YieldCurve
@@ -67,8 +67,8 @@ def write_report(
 
 def write_reports(result: "Reportable", paths: Iterable[PathLike], **options: Any) -> None:
     """`write_report` to several files, with whatever they share worked out once."""
-    from bayesres.reporting.publication import Publication
-    from bayesres.reporting.subject import Options
+    from bayesres.reporting.outputs import Publication
+    from bayesres.reporting.report_data import Options
 
     paths = list(paths)
     for path in paths:

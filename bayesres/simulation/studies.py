@@ -9,10 +9,10 @@ import xarray as xr
 
 from bayesres.execution.workers import Workers
 from bayesres.results.comparison import Methods
-from bayesres.simulation import designs
+from bayesres.simulation.papers import designs
+from bayesres.simulation.papers.tsoukatos import tsoukatos
 from bayesres.simulation.study import STUDY_DRAWS
 from bayesres.simulation.tables import summary
-from bayesres.simulation.tsoukatos import tsoukatos
 
 __all__ = ["amponsah", "dortona_melisi", "stanard", "summary", "tsoukatos"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.reporting import page
+from bayesres.reporting.writers import html as page
 from tests.reporting.reading import Page
 
 

@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import bayesres as br
-from bayesres.reporting import exports, outline
+from bayesres.reporting import outline
 from bayesres.reporting.report import write_reports
+from bayesres.reporting.writers import csv_json as exports
 from tests.reporting.reading import Page, sheet_table
 
 

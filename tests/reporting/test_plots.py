@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bayesres as br
-from bayesres.reporting.colours import method_colours
-from bayesres.reporting.figures import density, new_figure
+from bayesres.reporting.formatting.colours import method_colours
+from bayesres.reporting.plots.style import density, new_figure
 from bayesres.valuation.book import Book
 
 

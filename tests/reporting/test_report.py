@@ -275,7 +275,7 @@ def test_switching_the_last_diagonals_off_refits_nothing(words_of, taylor_ashe, 
 
 def test_a_fault_in_one_section_loses_no_other(words_of, taylor_ashe, monkeypatch):
     monkeypatch.setattr(checks, "check_assumptions", lambda *_, **__: 1 / 0)
-    monkeypatch.setattr("bayesres.reporting.page._drawn", lambda *_: [][0])
+    monkeypatch.setattr("bayesres.reporting.writers.html._drawn", lambda *_: [][0])
     page = words_of(taylor_ashe, diagonals=0, title="faulty")
     assert "Unexpected ZeroDivisionError" in page.sections["Residuals and tests"]
     assert "Unexpected IndexError" in page.sections["Cash flows"]

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bayesres.reporting.labels import for_csv
-from bayesres.reporting.units import Units
-from bayesres.reporting.words import share
+from bayesres.reporting.formatting.labels import for_csv
+from bayesres.reporting.formatting.phrases import share
+from bayesres.reporting.formatting.units import Units
 
 SCALES = {"million": 1e6, "billion": 1e9, "trillion": 1e12}
 

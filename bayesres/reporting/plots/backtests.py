@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array
 from bayesres.errors import SettingError
-from bayesres.reporting.colours import GRID, INK, MUTED, method_colours
-from bayesres.reporting.figures import check_made_by, draw_rows, set_title, show_legend, styled
-from bayesres.reporting.words import counted, movement_in
+from bayesres.reporting.formatting.colours import GRID, INK, MUTED, method_colours
+from bayesres.reporting.formatting.phrases import counted, movement_in
+from bayesres.reporting.plots.style import check_made_by, draw_rows, set_title, show_legend, styled
 from bayesres.results.comparison import Comparison
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest

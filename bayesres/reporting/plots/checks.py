@@ -6,8 +6,9 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesres.errors import DataError
 from bayesres.monitoring.actual_vs_expected import Experience
-from bayesres.reporting.colours import INK, MUTED, method_colours
-from bayesres.reporting.figures import (
+from bayesres.reporting.formatting.colours import INK, MUTED, method_colours
+from bayesres.reporting.formatting.phrases import movement_in, period_name
+from bayesres.reporting.plots.style import (
     check_made_by,
     draw_ranges,
     show_amounts,
@@ -15,7 +16,6 @@ from bayesres.reporting.figures import (
     show_legend,
     styled,
 )
-from bayesres.reporting.words import movement_in, period_name
 from bayesres.settings import check_choice
 from bayesres.validation.mack_tests import AssumptionChecks
 

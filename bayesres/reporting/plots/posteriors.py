@@ -10,8 +10,9 @@ from bayesres.arrays import Array
 from bayesres.bayes.method import BayesianMethod
 from bayesres.catalogue import method_of
 from bayesres.errors import SettingError
-from bayesres.reporting.colours import MUTED
-from bayesres.reporting.figures import (
+from bayesres.reporting.formatting.colours import MUTED
+from bayesres.reporting.formatting.phrases import period_name
+from bayesres.reporting.plots.style import (
     density,
     density_axes,
     draw_ranges,
@@ -21,7 +22,6 @@ from bayesres.reporting.figures import (
     show_legend,
     styled,
 )
-from bayesres.reporting.words import period_name
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.settings import check_choice

@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from bayesres.arrays import Array
-from bayesres.reporting.colours import INK, method_colours
-from bayesres.reporting.figures import (
+from bayesres.reporting.formatting.colours import INK, method_colours
+from bayesres.reporting.plots.style import (
     check_made_by,
     density,
     density_axes,

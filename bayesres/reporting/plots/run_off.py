@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesres.arrays import Array
 from bayesres.data.periods import Label
-from bayesres.reporting.colours import INK
-from bayesres.reporting.figures import leading, set_title, show_amounts, styled
-from bayesres.reporting.words import movement_in, period_name
+from bayesres.reporting.formatting.colours import INK
+from bayesres.reporting.formatting.phrases import movement_in, period_name
+from bayesres.reporting.plots.style import leading, set_title, show_amounts, styled
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.results.reserves import cash_flows as by_calendar_period

@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from bayesres.errors import SettingError
-from bayesres.reporting.colours import INK, method_colours
-from bayesres.reporting.figures import (
+from bayesres.reporting.formatting.colours import INK, method_colours
+from bayesres.reporting.plots.style import (
     check_made_by,
     draw_rows,
     name_rows,

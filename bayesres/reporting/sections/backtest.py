@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from bayesres.reporting import plots
-from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import (
     COUNT,
     FEW,
@@ -17,10 +16,11 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
+from bayesres.reporting.formatting.colours import method_colours
+from bayesres.reporting.formatting.phrases import counted
+from bayesres.reporting.formatting.units import Units
 from bayesres.reporting.sections.checks import forecasts
 from bayesres.reporting.sections.record import versions
-from bayesres.reporting.units import Units
-from bayesres.reporting.words import counted
 from bayesres.validation.backtest_result import Backtest
 
 _MOST_LISTED = 1000  # forecasts on a page

@@ -25,10 +25,10 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
+from bayesres.reporting.formatting.phrases import claims_of, counted, long_date
 from bayesres.reporting.plots.backtests import valuation_name
 from bayesres.reporting.plots.checks import AGAINST
-from bayesres.reporting.subject import Subject, is_combined
-from bayesres.reporting.words import claims_of, counted, long_date
+from bayesres.reporting.report_data import Subject, is_combined
 from bayesres.results.comparison import Comparison
 from bayesres.results.method import Method
 from bayesres.validation.backtest import backtest

@@ -12,10 +12,10 @@ from bayesres.arrays import Array
 from bayesres.data.triangle import describe_triangle
 from bayesres.notes import is_warning
 from bayesres.reporting.content import COUNT, FEW, Block, Code, Column, Format, Notes, Table, facts
-from bayesres.reporting.rerun import rerun_script
-from bayesres.reporting.subject import Subject, basis_of, is_combined
-from bayesres.reporting.units import Units, decimals_for
-from bayesres.reporting.words import is_count, period_name
+from bayesres.reporting.formatting.phrases import is_count, period_name
+from bayesres.reporting.formatting.units import Units, decimals_for
+from bayesres.reporting.report_data import Subject, basis_of, is_combined
+from bayesres.reporting.rerun_script import rerun_script
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 from bayesres.valuation.book import Book
 

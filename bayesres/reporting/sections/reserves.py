@@ -25,8 +25,8 @@ from bayesres.reporting.content import (
     columns_of,
     facts,
 )
-from bayesres.reporting.subject import Subject, basis_of
-from bayesres.reporting.words import claims_of, share
+from bayesres.reporting.formatting.phrases import claims_of, share
+from bayesres.reporting.report_data import Subject, basis_of
 from bayesres.results.reserves import PERCENTILES, TOTAL, Reserves, with_total
 from bayesres.risk.adjustments.order import AS_PAYMENTS, DISCOUNTED, find_step, is_net
 

@@ -10,8 +10,8 @@ from bayesres.arrays import Array, divide
 from bayesres.notes import warning
 from bayesres.reporting import plots
 from bayesres.reporting.content import FEW, PERCENT, Block, Chart, Column, Notes, Table, columns_of
-from bayesres.reporting.subject import Subject
-from bayesres.reporting.words import long_date, period_name, share
+from bayesres.reporting.formatting.phrases import long_date, period_name, share
+from bayesres.reporting.report_data import Subject
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.risk.adjustments.order import DISCOUNTED, find_step
 from bayesres.risk.cash_flows.by_year import by_year

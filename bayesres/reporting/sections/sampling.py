@@ -20,9 +20,9 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
-from bayesres.reporting.figures import set_title
 from bayesres.reporting.plots.posteriors import TOTAL_RESERVE, parameters, prior_of
-from bayesres.reporting.subject import Subject
+from bayesres.reporting.plots.style import set_title
+from bayesres.reporting.report_data import Subject
 from bayesres.results.comparison import reason
 from bayesres.results.reserves import Reserves
 

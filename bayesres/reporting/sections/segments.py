@@ -9,7 +9,6 @@ import numpy as np
 
 from bayesres.notes import is_warning, listing, warning
 from bayesres.reporting import plots
-from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import (
     FEW,
     Block,
@@ -22,6 +21,10 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
+from bayesres.reporting.formatting.colours import method_colours
+from bayesres.reporting.formatting.phrases import counted, share
+from bayesres.reporting.formatting.units import Units
+from bayesres.reporting.report_data import Options, Subject
 from bayesres.reporting.sections.record import in_words, versions
 from bayesres.reporting.sections.reserves import (
     CHARTED_ORIGINS,
@@ -30,9 +33,6 @@ from bayesres.reporting.sections.reserves import (
     methods_table,
     range_columns,
 )
-from bayesres.reporting.subject import Options, Subject
-from bayesres.reporting.units import Units
-from bayesres.reporting.words import counted, share
 from bayesres.risk.aggregation.combine import diversification as benefits
 from bayesres.valuation.book import Book, SegmentSummary, summaries_of
 from bayesres.valuation.headline import as_comparison

@@ -8,8 +8,8 @@ import pandas as pd
 from bayesres.notes import listing
 from bayesres.reporting import plots
 from bayesres.reporting.content import PERCENT, Block, Chart, KeyFigures, Notes, Table, columns_of
-from bayesres.reporting.subject import Subject, basis_of, is_combined, is_on_curve
-from bayesres.reporting.words import claims_of, share
+from bayesres.reporting.formatting.phrases import claims_of, share
+from bayesres.reporting.report_data import Subject, basis_of, is_combined, is_on_curve
 from bayesres.results.method import still_developing
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import (

@@ -8,7 +8,7 @@ import bayesres
 from bayesres.catalogue import method_of
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError
-from bayesres.reporting.subject import Options, Subject
+from bayesres.reporting.report_data import Options, Subject
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS
 from bayesres.settings import record

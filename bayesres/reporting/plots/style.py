@@ -19,9 +19,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayesres.arrays import Array
 from bayesres.errors import SettingError
-from bayesres.reporting.colours import GRID, INK, MUTED, RULE, method_colours
-from bayesres.reporting.labels import for_plot
-from bayesres.reporting.units import Units
+from bayesres.reporting.formatting.colours import GRID, INK, MUTED, RULE, method_colours
+from bayesres.reporting.formatting.labels import for_plot
+from bayesres.reporting.formatting.units import Units
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.valuation.headline import as_comparison, choose_headline

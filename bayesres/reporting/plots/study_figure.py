@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesres.reporting import plots
-from bayesres.reporting.figures import new_figure, set_title
+from bayesres.reporting.plots.style import new_figure, set_title
 
 
 def study_figure(result: xr.Dataset) -> Figure:

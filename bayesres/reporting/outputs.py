@@ -9,9 +9,9 @@ import pandas as pd
 
 from bayesres.errors import DataError, SettingError
 from bayesres.files import replacing
-from bayesres.reporting import exports
 from bayesres.reporting.content import Report
-from bayesres.reporting.subject import Options, Subject
+from bayesres.reporting.report_data import Options, Subject
+from bayesres.reporting.writers import csv_json as exports
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
 from bayesres.validation.backtest_result import Backtest
@@ -77,7 +77,7 @@ class Publication:
             elif suffix == ".xlsx":
                 self._write_workbook(scratch)
             else:
-                from bayesres.reporting.page import render_page
+                from bayesres.reporting.writers.html import render_page
 
                 scratch.write_text(render_page(self.report), encoding="utf-8", newline="\n")
 
@@ -129,7 +129,7 @@ class Publication:
 
     def _write_workbook(self, path: Path) -> None:
         from bayesres.reporting.outline import with_sheets
-        from bayesres.reporting.workbook import write_workbook
+        from bayesres.reporting.writers.xlsx import write_workbook
 
         book = self.result if isinstance(self.result, Book) else None
         write_workbook(with_sheets(self.report, book, self._total), path)

@@ -13,9 +13,9 @@ import matplotlib.style
 import numpy as np
 
 from bayesres.reporting.content import Chart, Column, Report, Table, cannot
-from bayesres.reporting.figures import AmountFormatter, new_figure
-from bayesres.reporting.labels import printable
-from bayesres.reporting.units import Units
+from bayesres.reporting.formatting.labels import printable
+from bayesres.reporting.formatting.units import Units
+from bayesres.reporting.plots.style import AmountFormatter, new_figure
 
 _CHART_WIDTH = 8.6  # inches
 _LINE = 112  # the digits that fit across A4 paper, with the space between columns

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 import bayesres
-from bayesres.reporting.labels import for_csv
-from bayesres.reporting.subject import Subject
+from bayesres.reporting.formatting.labels import for_csv
+from bayesres.reporting.report_data import Subject
 from bayesres.results.reserves import Reserves
 from bayesres.risk.margins.risk_margin import RiskMargin
 from bayesres.settings import record

@@ -10,10 +10,10 @@ import xarray as xr
 from bayesres.development.pattern import Pattern
 from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
-from bayesres.reporting.colours import method_colours
 from bayesres.reporting.content import FEW, Format
-from bayesres.reporting.units import Units
-from bayesres.reporting.words import claims_of, is_count
+from bayesres.reporting.formatting.colours import method_colours
+from bayesres.reporting.formatting.phrases import claims_of, is_count
+from bayesres.reporting.formatting.units import Units
 from bayesres.results.comparison import Comparison, reason
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import COMBINED, DISCOUNTED, find_step

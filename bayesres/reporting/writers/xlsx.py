@@ -13,7 +13,6 @@ from xlsxwriter.exceptions import FileCreateError
 
 from bayesres.errors import SettingError
 from bayesres.notes import warning
-from bayesres.reporting.colours import INK, MUTED
 from bayesres.reporting.content import (
     Block,
     Code,
@@ -25,7 +24,8 @@ from bayesres.reporting.content import (
     Report,
     Table,
 )
-from bayesres.reporting.labels import printable
+from bayesres.reporting.formatting.colours import INK, MUTED
+from bayesres.reporting.formatting.labels import printable
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _PARAGRAPH_WIDTH = 110  # characters, at least

@@ -1,0 +1,1 @@
+"""Amounts, labels and phrases as a report shows them."""

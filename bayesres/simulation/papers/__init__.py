@@ -1,0 +1,1 @@
+"""The published studies, as their authors designed them."""
