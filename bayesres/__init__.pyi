@@ -43,11 +43,11 @@ from .reporting import plots as plots
 from .reporting.report import write_report as write_report
 from .results.comparison import Comparison as Comparison
 from .results.comparison import compare as compare
+from .results.loading import load as load
 from .results.method import DeterministicMethod as DeterministicMethod
 from .results.method import Method as Method
 from .results.projection import Projection as Projection
 from .results.reserves import Reserves as Reserves
-from .results.storage import load as load
 from .risk.adjustments.large_claims import add_large_claims as add_large_claims
 from .risk.adjustments.recentring import recentre as recentre
 from .risk.adjustments.reinsurance import AggregateCover as AggregateCover

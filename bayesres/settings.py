@@ -9,7 +9,6 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from frozendict import frozendict
 
 from bayesres.errors import SettingError
@@ -133,9 +132,10 @@ def check_trend(trend: float) -> None:
 def check_points(curve: object, x: str, y: str) -> None:
     """Make two fields of a frozen dataclass tuples of numbers, equally long, with `x` rising."""
     for name in (x, y):
-        values = getattr(curve, name)
-        if np.ndim(np.asarray(values, dtype=object)) != 1 or not len(values):
-            raise SettingError(f"{name} is {values!r}, but must be a list of numbers.")
+        given = getattr(curve, name)
+        values = plain(given)
+        if not (values and isinstance(values, tuple)) or isinstance(values[0], tuple):
+            raise SettingError(f"{name} is {given!r}, but must be a list of numbers.")
         for position, value in enumerate(values, start=1):
             check_number(f"Value {position} of {name}", value)
         object.__setattr__(curve, name, tuple(float(value) for value in values))

@@ -10,10 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array, Indices
-from bayesres.bayes.engine.graphs import graph_lock, make_model, reported
-from bayesres.bayes.engine.program import Program
-from bayesres.bayes.inference.compatibility import import_pymc
 from bayesres.bayes.inference.diagnostics import diagnose, dominance_notes, retry_note
+from bayesres.bayes.inference.graph import Program, draw_prior, pymc_model
 from bayesres.bayes.inference.sampler import CHAINS, Plan, as_dataset, sample
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.data.claims import Claims
@@ -103,8 +101,7 @@ class BayesianMethod(Method):
             measure: What to project. By default "paid", or else the only measure.
         """
         claims, _ = prepare_fit(triangle, measure, _LEAST_DRAWS_A_CHAIN, 0)
-        with graph_lock:
-            return make_model(self.build, self.inputs(claims))
+        return pymc_model(self.build, self.inputs(claims))
 
     def prior_predictive(
         self,
@@ -225,16 +222,6 @@ class BayesianMethod(Method):
         )
         return projection, checks
 
-    def _draw_prior(self, inputs: Inputs, draws: int, rng: np.random.Generator) -> Parameters:
-        """Independent draws of each variable, made without the observations or any potential."""
-        with graph_lock:
-            pm, model = import_pymc(), make_model(self.build, inputs)
-            named = reported(model)
-            # Interpreting the graph takes less time than compiling it would.
-            mode = _interpreter()
-            values = pm.draw(named, draws, random_seed=rng, mode=mode)
-        return {variable.name: x for variable, x in zip(named, values, strict=True)}
-
 
 @dataclass(frozen=True)
 class _PriorOnly(Method):
@@ -248,7 +235,7 @@ class _PriorOnly(Method):
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         inputs = self.method.inputs(claims)
-        parameters = self.method._draw_prior(inputs, draws, rng)
+        parameters = draw_prior(self.method.build, inputs, draws, rng)
         projection = self.method.simulate(claims, inputs, parameters, rng)
         reserve = _total_reserve(self.name, projection.draws, claims, draws)
         variables = {name: x[None] for name, x in {**parameters, "total_reserve": reserve}.items()}
@@ -259,12 +246,6 @@ class _PriorOnly(Method):
             notes=(note, *inputs.notes),
             posterior=xr.DataTree.from_dict({"prior": prior}),
         )
-
-
-def _interpreter() -> Any:
-    from pytensor.compile import Mode
-
-    return Mode(linker="py", optimizer=None)
 
 
 def _pooled(variables: Parameters) -> Parameters:

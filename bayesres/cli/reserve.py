@@ -91,7 +91,7 @@ def _report_options(flags: Mapping[str, Any], plan: "Plan") -> dict[str, Any]:
         return {}
     from bayesres.reporting.report import SUFFIXES
     from bayesres.reporting.report_data import Options
-    from bayesres.results.storage import load
+    from bayesres.results.loading import load
 
     check_outputs(flags["out"], [*plan.files, *filter(None, [flags["earlier"]])], SUFFIXES)
     saves_draws = any(path.suffix.lower() == ".nc" for path in flags["out"])

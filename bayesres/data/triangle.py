@@ -28,7 +28,6 @@ from bayesres.data.periods import (
 )
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import listing
-from bayesres.readers.from_chainladder import chainladder_table
 from bayesres.settings import check_choice
 
 
@@ -122,7 +121,7 @@ class Triangle:
             amounts: The columns to take, or a mapping from measure to column.
             exposure: The column of premium, or any other form that `read_triangle` takes.
         """
-        from bayesres.readers import read_triangle
+        from bayesres.readers import chainladder_table, read_triangle
 
         read = read_triangle(
             chainladder_table(triangle),

@@ -20,9 +20,9 @@ from bayesres.display import amount_format
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.notes import listing, warning
+from bayesres.results.loading import load
 from bayesres.results.method import DEFAULT_DRAWS
 from bayesres.results.reserves import Reserves
-from bayesres.results.storage import load
 from bayesres.risk.adjustments.order import (
     AS_PAYMENTS,
     DISCOUNTED,

@@ -10,6 +10,7 @@ from bayesres.data.portfolio import Portfolio
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresWarning, SettingError
 from bayesres.readers.formats.detect import Source
+from bayesres.readers.from_chainladder import chainladder_table as chainladder_table
 from bayesres.readers.options import ReadingOptions, as_names
 from bayesres.readers.read_source import read_segments
 from bayesres.settings import check_choice

@@ -13,6 +13,7 @@ from bayesres.display import html_view, text_view
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.notes import is_warning, listing, warning
+from bayesres.results import netcdf
 from bayesres.results.method import DEFAULT_DRAWS, Method, prepare_fit
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 
@@ -93,9 +94,7 @@ class Comparison(Mapping[str, Reserves]):
         Args:
             path: The file. An earlier one is replaced only once the new one is whole.
         """
-        from bayesres.results.storage import save
-
-        save(self, path)
+        netcdf.save(path, "comparison", self.results, self.failures)
 
     def __getitem__(self, method: str) -> Reserves:
         if method not in self.results:

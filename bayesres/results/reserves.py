@@ -15,6 +15,7 @@ from bayesres.data.triangle import Triangle
 from bayesres.display import html_view, text_view
 from bayesres.errors import SettingError
 from bayesres.files import PathLike
+from bayesres.results import netcdf
 from bayesres.results.projection import Diagnostics
 
 if TYPE_CHECKING:
@@ -125,9 +126,7 @@ class Reserves:
         Args:
             path: The file. An earlier one is replaced only once the new one is whole.
         """
-        from bayesres.results.storage import save
-
-        save(self, path)
+        netcdf.save(path, "reserves", {self.method: self}, {})
 
     @cached_property
     def _latest(self) -> Array:

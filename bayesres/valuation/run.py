@@ -155,13 +155,13 @@ def _likely_headline(segment: Segment) -> Method:
 def _store(folder: PathLike | None) -> Store[_Fit] | None:
     if folder is None:
         return None
-    from bayesres.results.storage import load, save
+    from bayesres.results.loading import load
 
     return Store(
         folder=folder,
         describe=lambda fit: replace(fit, joins_total=False),  # which changes no number
         suffix=".nc",
-        save=save,
+        save=Reserves.save,
         load=load,
     )
 

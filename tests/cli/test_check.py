@@ -10,7 +10,7 @@ from bayesres.cli import reading_options
 from bayesres.cli.app import app
 from bayesres.cli.check import check
 
-INPUTS = Path(__file__).parents[1] / "data" / "inputs"
+INPUTS = Path(__file__).parents[1] / "readers" / "inputs"
 
 
 def run(*arguments):

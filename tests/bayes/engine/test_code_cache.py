@@ -61,7 +61,7 @@ def test_the_folder_is_private_and_is_shunned_if_others_can_write_to_it(tmp_path
 
 
 def test_the_key_follows_the_versions_and_every_source_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "compiling.py"))
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "code_cache.py"))
     keys = {compiling._key(), compiling._key()}
     for text in ("ADD = 0", "ADD = 1"):
         (tmp_path / "operations.py").write_text(text, encoding="utf-8")

@@ -1,0 +1,101 @@
+"""Opening saved results. This is the only module that rebuilds them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayesres.data.periods import Periods
+from bayesres.data.triangle import Triangle
+from bayesres.errors import BayesresError, DataError
+from bayesres.files import PathLike
+from bayesres.results.comparison import Comparison
+from bayesres.results.netcdf import FORMAT_VERSION, checksum
+from bayesres.results.projection import Diagnostics
+from bayesres.results.reserves import Reserves
+
+
+def load(path: PathLike) -> Reserves | Comparison:
+    """Open a result that `save` wrote, in this release or any earlier one.
+
+    Args:
+        path: The netCDF file.
+    """
+    if not Path(path).is_file():
+        raise DataError(f"There is no file {path}. Check the name and the folder.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as opened:
+            _check_format(opened.attrs.get("bayesres_format"), path)
+            tree = opened.load()
+        groups = {node.path: node.to_dataset(inherit=False) for node in tree.subtree}
+        if checksum(groups) != tree.attrs["checksum"]:
+            raise ValueError("its contents do not match their checksum")
+        return _restore(tree)
+    except BayesresError:
+        raise
+    except Exception as error:  # HDF5 reports damage through many kinds of exception
+        raise DataError(
+            f"{path} is damaged, or is not a saved result ({error}). Restore it from a copy, "
+            "or run the fit again."
+        ) from error
+
+
+def _check_format(version: int | None, path: PathLike) -> None:
+    if version is None:
+        raise DataError(f"{path} was not saved by bayesres. Open it with xarray instead.")
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path} has format {version}, and this release reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade bayesres to open it."
+        )
+
+
+def _restore(tree: xr.DataTree) -> Reserves | Comparison:
+    contents = json.loads(tree.attrs["record"])
+    triangle = _restore_triangle(tree.children["triangle"])
+    results = {
+        name: _restore_result(tree.children["results"].children[str(position)], triangle)
+        for position, name in enumerate(contents["methods"])
+    }
+    if contents["kind"] == "comparison":
+        return Comparison(results, contents["failures"])
+    return next(iter(results.values()))
+
+
+def _restore_triangle(group: xr.DataTree) -> Triangle:
+    described, arrays = json.loads(group.attrs["record"]), _arrays(group)
+    periods = described["periods"]
+    return Triangle(
+        periods=Periods(**{**periods, "origins": tuple(periods["origins"])}),
+        measures=dict(zip(described["measures"], arrays["cumulative"], strict=True)),
+        exposure=arrays.get("exposure"),
+        name=described["name"],
+        notes=tuple(described["notes"]),
+        source=described["source"],
+    )
+
+
+def _restore_result(group: xr.DataTree, triangle: Triangle) -> Reserves:
+    described = json.loads(group.attrs["record"])
+    trace = group.children.get("trace")
+    if trace is not None:
+        trace = trace.copy()
+        trace.name = None
+    return Reserves(
+        triangle=triangle,
+        measure=described["measure"],
+        method=described["method"],
+        settings=described["settings"],
+        seed=described["seed"],
+        notes=tuple(described["notes"]),
+        adjustments=tuple(described["adjustments"]),
+        diagnostics=described["diagnostics"] and Diagnostics(**described["diagnostics"]),
+        details=group.children["details"].to_dataset(),
+        trace=trace,
+        **_arrays(group.children["amounts"]),
+    )
+
+
+def _arrays(group: xr.DataTree) -> dict[str, Any]:
+    return {str(name): variable.to_numpy() for name, variable in group.data_vars.items()}
