@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesres.notes import is_warning
+from bayesres.notes import is_warning, with_hint
 
 _RATIO_COLUMNS = ("cv",)
 
@@ -36,7 +36,9 @@ def _percentage(ratio: float) -> str:
 
 def text_view(title: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
     """A title, a table and notes, for a terminal."""
-    return "\n".join([title, formatted(table).to_string(), *(f"- {note}" for note in notes)])
+    return "\n".join(
+        [title, formatted(table).to_string(), *(f"- {with_hint(note)}" for note in notes)]
+    )
 
 
 def html_view(title: str, tables: Mapping[str, pd.DataFrame], notes: Iterable[str]) -> str:
@@ -49,7 +51,7 @@ def html_view(title: str, tables: Mapping[str, pd.DataFrame], notes: Iterable[st
         f"<li><strong>{html.escape(note)}</strong></li>"
         if is_warning(note)
         else f"<li>{html.escape(note)}</li>"
-        for note in notes
+        for note in map(with_hint, notes)
     ]
     parts += ["<ul>", *items, "</ul>"] if items else []
     # The classes stop Jupyter from reading "$" in a label as the start of a formula.

@@ -1,20 +1,47 @@
-"""Notes: the plain sentences that travel with a triangle or a result.
-
-A note is a string. One that bears on whether the figures can be trusted is a warning.
-"""
+"""Notes: the plain sentences that travel with a triangle or a result."""
 
 from collections.abc import Iterable
+from typing import Literal, Self
 
 _WARNING = "Warning: "
 
 
-def warning(text: str) -> str:
+class Note(str):
+    """A sentence that can go into a signed report. It is a string, with two more facts.
+
+    Attributes:
+        severity: "warning" if it bears on whether the figures can be trusted, and else "info".
+            A warning's text begins with "Warning: " too, so a plain string keeps its severity.
+        hint: The flag or argument that would settle it, for a terminal and never for a report.
+    """
+
+    severity: Literal["info", "warning"]
+    hint: str
+
+    def __new__(cls, text: str, hint: str = "") -> Self:
+        note = super().__new__(cls, text)
+        note.severity = "warning" if text.startswith(_WARNING) else "info"
+        note.hint = hint or getattr(text, "hint", "")
+        return note
+
+
+def warning(text: str, hint: str = "") -> Note:
     """The note `text`, marked as a warning."""
-    return _WARNING + text
+    return Note(_WARNING + text, hint)
 
 
 def is_warning(note: str) -> bool:
-    return note.startswith(_WARNING)
+    return Note(note).severity == "warning"
+
+
+def tagged(note: str, label: str) -> Note:
+    """The note, followed by the method or the segment that it concerns."""
+    return Note(f"{note} [{label}]", Note(note).hint)
+
+
+def with_hint(note: str) -> str:
+    """The note as a terminal or a notebook shows it."""
+    return f"{note} {Note(note).hint}".rstrip()
 
 
 def listing(items: Iterable[object], limit: int = 6) -> str:

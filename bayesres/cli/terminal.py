@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
-from bayesres.notes import is_warning
+from bayesres.notes import is_warning, with_hint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ def tell(text: str) -> None:
 
 def print_notes(notes: Iterable[str]) -> None:
     """Write notes to standard error, with the warnings last, where they are seen."""
-    for note in sorted(dict.fromkeys(notes), key=is_warning):
+    for note in map(with_hint, sorted(dict.fromkeys(notes), key=is_warning)):
         tell(note if is_warning(note) else f"Note: {note}")
 
 

@@ -27,7 +27,7 @@ from bayesres.data.periods import (
     year_start,
 )
 from bayesres.errors import DataError, SettingError
-from bayesres.notes import listing
+from bayesres.notes import Note, listing
 from bayesres.settings import check_choice
 
 
@@ -58,6 +58,7 @@ class Triangle:
     source: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(map(Note, self.notes)))
         measures = frozendict({name: frozen(values) for name, values in self.measures.items()})
         object.__setattr__(self, "measures", measures)
         object.__setattr__(self, "source", frozendict(self.source))

@@ -12,7 +12,7 @@ from bayesres.data.triangle import Triangle
 from bayesres.display import html_view, text_view
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.files import PathLike
-from bayesres.notes import is_warning, listing, warning
+from bayesres.notes import is_warning, listing, tagged, warning
 from bayesres.results import netcdf
 from bayesres.results.method import DEFAULT_DRAWS, Method, prepare_fit
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
@@ -73,7 +73,7 @@ class Comparison(Mapping[str, Reserves]):
             for note in each.notes:
                 methods_of.setdefault(note, []).append(name)
         notes = [
-            note if len(names) == len(self) else f"{note} [{listing(names, limit=12)}]"
+            note if len(names) == len(self) else tagged(note, listing(names, limit=12))
             for note, names in methods_of.items()
         ]
         notes += [warning(f"{name} has no result. {why}") for name, why in self.failures.items()]

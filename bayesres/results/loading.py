@@ -10,6 +10,7 @@ from bayesres.data.periods import Periods
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError
 from bayesres.files import PathLike
+from bayesres.notes import Note
 from bayesres.results.comparison import Comparison
 from bayesres.results.netcdf import FORMAT_VERSION, checksum
 from bayesres.results.projection import Diagnostics
@@ -71,7 +72,7 @@ def _restore_triangle(group: xr.DataTree) -> Triangle:
         measures=dict(zip(described["measures"], arrays["cumulative"], strict=True)),
         exposure=arrays.get("exposure"),
         name=described["name"],
-        notes=tuple(described["notes"]),
+        notes=restore_notes(described),
         source=described["source"],
     )
 
@@ -88,13 +89,18 @@ def _restore_result(group: xr.DataTree, triangle: Triangle) -> Reserves:
         method=described["method"],
         settings=described["settings"],
         seed=described["seed"],
-        notes=tuple(described["notes"]),
+        notes=restore_notes(described),
         adjustments=tuple(described["adjustments"]),
         diagnostics=described["diagnostics"] and Diagnostics(**described["diagnostics"]),
         details=group.children["details"].to_dataset(),
         trace=trace,
         **_arrays(group.children["amounts"]),
     )
+
+
+def restore_notes(described: dict[str, Any]) -> tuple[Note, ...]:
+    hints = described.get("hints") or [""] * len(described["notes"])  # the first release had none
+    return tuple(map(Note, described["notes"], hints))
 
 
 def _arrays(group: xr.DataTree) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 import bayesres
 from bayesres.data.triangle import Triangle
 from bayesres.files import PathLike, replacing
+from bayesres.notes import Note
 
 FORMAT_VERSION = 1
 
@@ -62,12 +63,16 @@ def _as_bytes(values: Any) -> bytes:
     return json.dumps(values.tolist()).encode() if values.dtype.kind == "U" else b""
 
 
+def notes_record(notes: Sequence[str]) -> dict[str, Any]:
+    return {"notes": notes, "hints": [Note(note).hint for note in notes]}
+
+
 def _triangle_group(triangle: Triangle) -> xr.Dataset:
     described = {
         "periods": asdict(triangle.periods),
         "measures": list(triangle.measures),
         "name": triangle.name,
-        "notes": triangle.notes,
+        **notes_record(triangle.notes),
         "source": dict(triangle.source),
     }
     cumulative = np.stack(list(triangle.measures.values()))
@@ -86,7 +91,7 @@ def _result_groups(result: Saved, root: str) -> dict[str, xr.Dataset]:
         "method": result.method,
         "settings": result.settings,
         "seed": result.seed,
-        "notes": result.notes,
+        **notes_record(result.notes),
         "adjustments": result.adjustments,
         "diagnostics": result.diagnostics and asdict(result.diagnostics),
     }

@@ -15,6 +15,7 @@ from bayesres.data.triangle import Triangle
 from bayesres.display import html_view, text_view
 from bayesres.errors import SettingError
 from bayesres.files import PathLike
+from bayesres.notes import Note
 from bayesres.results import netcdf
 from bayesres.results.projection import Diagnostics
 
@@ -39,7 +40,8 @@ class Reserves:
         settings: The method's assumptions, as plain values.
         seed: The seed that gives these draws again, or None if there are none.
         details: Whatever else the method found, such as factors or credibility weights.
-        notes: Every adjustment made and every doubt. Warnings begin with "Warning:".
+        notes: Every adjustment made and every doubt. Each is a string with a `severity`, "info"
+            or "warning". Warnings begin with "Warning:".
         diagnostics: How well the sampler did, or None if there was no sampler.
         adjustments: What was done after the fit, such as discounting, in order.
         expected: The array behind `estimate`: increments (origin, development), zero in the past.
@@ -65,6 +67,7 @@ class Reserves:
     fitted_by: "Method | None" = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(map(Note, self.notes)))
         for array in (self.expected, self.simulated):
             if array is not None:
                 array.flags.writeable = False

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesres.display import html_view, text_view
-from bayesres.notes import is_warning, warning
+from bayesres.notes import is_warning, tagged, warning
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.valuation.headline import as_comparison, choose_headline
@@ -170,7 +170,7 @@ def segment_notes(book: Book) -> list[str]:
         return [note for each in summaries.values() for note in each.notes]
     doubts = [warning(f"{name} has no result. {why}") for name, why in book.failures.items()]
     for name, each in summaries.items():
-        doubts += [f"{note} [{name}]" for note in each.notes if is_warning(note)]
+        doubts += [tagged(note, name) for note in each.notes if is_warning(note)]
     if len(doubts) > _MOST_WARNINGS:
         more = len(doubts) - _MOST_WARNINGS
         doubts[_MOST_WARNINGS:] = [warning(f"There are {more:,} more. A report has them all.")]
