@@ -25,7 +25,7 @@ class Note(str):
         return note
 
 
-def warning(text: str, hint: str = "") -> Note:
+def warning(text: str, hint: str = "") -> str:
     """The note `text`, marked as a warning."""
     return Note(_WARNING + text, hint)
 
@@ -34,7 +34,7 @@ def is_warning(note: str) -> bool:
     return Note(note).severity == "warning"
 
 
-def tagged(note: str, label: str) -> Note:
+def tagged(note: str, label: str) -> str:
     """The note, followed by the method or the segment that it concerns."""
     return Note(f"{note} [{label}]", Note(note).hint)
 

@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 import bayesres as br
-from bayesres.catalogue import build_method
+from bayesres.catalogue.from_settings import build_method
 from bayesres.files import replacing
 from bayesres.simulation import statistics
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import bayesres as br
-from bayesres.catalogue import method_class
+from bayesres.catalogue.names import method_class
 from bayesres.validation.scores import cover, ks_distance, percentile_of
 from benchmarks import cas
 

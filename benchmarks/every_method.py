@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import bayesres as br
-from bayesres.catalogue import METHODS, method_class
+from bayesres.catalogue.names import METHODS, method_class
 from benchmarks import cas
 
 DRAWS = 40

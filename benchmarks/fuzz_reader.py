@@ -61,7 +61,7 @@ OPTIONS: dict[str, list[Any]] = {
 
 
 def examples() -> list[bytes]:
-    inputs = sorted((ROOT / "tests" / "data" / "inputs").glob("[a-z]*"))
+    inputs = sorted((ROOT / "tests" / "readers" / "inputs").glob("[a-z]*"))
     book = pd.read_csv(ROOT / "bayesres" / "data" / "samples" / "four-lines.csv")
     quarters = book[:55].assign(
         origin=lambda rows: [f"{y // 4 + 1490}Q{y % 4 + 1}" for y in rows.origin]

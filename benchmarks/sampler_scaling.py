@@ -16,7 +16,7 @@ import numpy as np
 
 import bayesres as br
 from bayesres.bayes.engine.program import Program
-from bayesres.catalogue import method_class
+from bayesres.catalogue.names import method_class
 from benchmarks.convergence import MODELS
 from benchmarks.memory import peak_bytes
 

@@ -23,7 +23,7 @@ import bayesres as br
 from bayesres.bayes.inference.compatibility import import_pymc
 from bayesres.bayes.inference.diagnostics import effective_size, split
 from bayesres.bayes.inference.sampler import CHAINS, cores
-from bayesres.catalogue import method_class
+from bayesres.catalogue.names import method_class
 from benchmarks.convergence import MODELS
 
 SAMPLE, DRAWS = "commercial-auto", 4000

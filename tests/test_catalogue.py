@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.catalogue import METHODS, build_method, method_class, method_of, needs
+from bayesres.catalogue.from_settings import build_method, method_of
+from bayesres.catalogue.names import METHODS, method_class, needs
 from bayesres.settings import record
 
 
@@ -94,6 +95,7 @@ def test_a_bad_setting_is_refused_with_its_place(name, settings, message):
 
 def test_looking_up_mack_imports_neither_bayesian_code_nor_pydantic():
     assert method_class("mack") is br.Mack
-    code = "import sys, bayesres.catalogue as c; c.build_method('mack', {}); print(*sys.modules)"
+    code = "import sys, bayesres.catalogue.from_settings as c; c.build_method('mack', {})"
+    code += "; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"pydantic", "pymc", "bayesres.bayes"} & set(done.stdout.split())

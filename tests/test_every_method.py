@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.catalogue import METHODS
+from bayesres.catalogue.names import METHODS
 from benchmarks import cas
 from benchmarks.every_method import example, try_fit
 

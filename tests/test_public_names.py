@@ -16,7 +16,7 @@ from pathlib import Path
 import typer
 
 import bayesres as br
-from bayesres.catalogue import METHODS
+from bayesres.catalogue.names import METHODS
 from bayesres.cli.app import app
 from bayesres.data.samples import CREDITS
 from bayesres.risk.margins.presets import BASES

@@ -222,6 +222,9 @@ class BayesianMethod(Method):
         )
         return projection, checks
 
+    def _draw_prior(self, inputs: Inputs, draws: int, rng: np.random.Generator) -> Parameters:
+        return draw_prior(self.build, inputs, draws, rng)
+
 
 @dataclass(frozen=True)
 class _PriorOnly(Method):
@@ -235,7 +238,7 @@ class _PriorOnly(Method):
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         inputs = self.method.inputs(claims)
-        parameters = draw_prior(self.method.build, inputs, draws, rng)
+        parameters = self.method._draw_prior(inputs, draws, rng)
         projection = self.method.simulate(claims, inputs, parameters, rng)
         reserve = _total_reserve(self.name, projection.draws, claims, draws)
         variables = {name: x[None] for name, x in {**parameters, "total_reserve": reserve}.items()}

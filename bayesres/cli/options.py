@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesres.catalogue import METHODS
+from bayesres.catalogue.names import METHODS
 from bayesres.errors import SettingError
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesres.arrays import Mask
+from bayesres.data.periods import Periods
 from bayesres.notes import listing
 
 
@@ -12,3 +13,17 @@ def name_links(chosen: Mask) -> str:
     runs = np.split(starts, np.flatnonzero(np.diff(starts) > 1) + 1)
     words = [word for run in runs for word in (run if len(run) < 3 else [f"{run[0]} to {run[-1]}"])]
     return f"development{'s' * (len(starts) > 1)} {listing(words)}"
+
+
+def name_ages(chosen: Mask, periods: Periods) -> str:
+    """Development periods by their ages: "12–24 to 36–48 and 72–84 months"."""
+    starts, months = np.flatnonzero(chosen), 12 * periods.ages()[0]
+
+    def span(link: int) -> str:
+        start = months + link * periods.development_months
+        return f"{start:.0f}–{start + periods.development_months:.0f}"
+
+    words: list[str] = []
+    for run in np.split(starts, np.flatnonzero(np.diff(starts) > 1) + 1):
+        words += map(span, run) if len(run) < 3 else [f"{span(run[0])} to {span(run[-1])}"]
+    return f"{listing(words)} months"

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array, Indices, Mask
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 from bayesres.data.claims import Claims
 from bayesres.data.periods import GRAIN_NAMES, Periods
 from bayesres.data.triangle import Triangle, describe_triangle

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array, Mask, divide, widened
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 from bayesres.data.quality_checks import findings
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError
@@ -57,7 +57,7 @@ def roll_forward(
 def own_rule(result: Reserves) -> str:
     """The rule that comes nearest to holding the assumptions of a result's method."""
     try:
-        return method_of(result)._roll_rule
+        return method_of(result).roll_rule
     except SettingError:  # a total, or a saved result of the user's own method
         return "cashflow"
 

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Mapping
 
 import bayesres
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError
 from bayesres.reporting.report_data import Options, Subject

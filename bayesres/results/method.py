@@ -30,10 +30,14 @@ class Method(ABC):
 
     To add one, write a frozen dataclass that derives from this, holds assumptions and no data,
     and has a `project`. It can then be compared, backtested and reported like any other.
+
+    Attributes:
+        roll_rule: The rule of `roll_forward` that comes nearest to holding the method's
+            assumptions: "factors", "ultimate" or "cashflow". Set it in the class, with no
+            annotation, so that it does not become a setting.
     """
 
-    # The rule of `roll_forward` that comes nearest to holding the method's assumptions.
-    _roll_rule = "cashflow"
+    roll_rule = "cashflow"
 
     @property
     def name(self) -> str:

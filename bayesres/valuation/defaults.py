@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bayesres.catalogue import build_method, takes
+from bayesres.catalogue.from_settings import build_method
+from bayesres.catalogue.names import takes
 from bayesres.errors import BayesresError
 from bayesres.notes import listing
 from bayesres.results.method import Method

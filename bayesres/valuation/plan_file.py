@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesres.catalogue import build, build_method, located
+from bayesres.catalogue.from_settings import build, build_method, located
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.notes import listing

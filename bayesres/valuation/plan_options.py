@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bayesres.catalogue import needs, takes
+from bayesres.catalogue.names import needs, takes
 from bayesres.errors import SettingError
 from bayesres.notes import listing
 from bayesres.results.method import DEFAULT_DRAWS, Method

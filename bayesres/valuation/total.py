@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-from bayesres.catalogue import located
+from bayesres.catalogue.from_settings import located
 from bayesres.errors import BayesresError
 from bayesres.execution.runner import seed_for
 from bayesres.notes import listing, warning

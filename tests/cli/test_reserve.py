@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import bayesres as br
-from bayesres.catalogue import METHODS
+from bayesres.catalogue.names import METHODS
 from bayesres.cli.app import app
 from bayesres.valuation.defaults import DEFAULT_METHODS
 

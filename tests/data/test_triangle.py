@@ -195,7 +195,9 @@ def chainladder():
         yield pytest.importorskip("chainladder")
 
 
-def test_chainladder_triangles_convert_in_any_form(chainladder, clean):
+def test_chainladder_triangles_convert_in_any_form(chainladder):
+    amounts = br.sample("raa").measures["incurred"]
+    clean = br.Triangle.from_array(amounts, cumulative=True, origins=range(1981, 1991))
     raa = chainladder.load_sample("raa")
     for form in (raa, raa.cum_to_incr(), raa.dev_to_val()):
         assert br.Triangle.from_chainladder(form) == clean

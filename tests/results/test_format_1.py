@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesres as br
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 
 FOLDER = Path(__file__).with_name("format-1")
 FILES = ["comparison.nc", "reserves.nc", "quarters.nc"]

@@ -48,7 +48,7 @@ class BayesChainLadder(BayesianMethod):
     pattern: Pattern = field(default_factory=Pattern)
     pattern_cv: float | None = None
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def __post_init__(self) -> None:
         check_pattern_prior(self.pattern, self.pattern_cv)

@@ -35,7 +35,7 @@ class BayesCSR(BayesianMethod):
 
     pattern: Pattern = field(default_factory=Pattern)
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def __post_init__(self) -> None:
         check_pattern(self.pattern)

@@ -35,7 +35,7 @@ class BayesODP(PoissonModel):
 
     cv: float = 1.0
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -26,7 +26,7 @@ class ExpectedLoss(ExposureMethod):
 
     loss_ratio: PerOrigin
 
-    _roll_rule = "ultimate"
+    roll_rule = "ultimate"
 
     def __post_init__(self) -> None:
         super().__post_init__()

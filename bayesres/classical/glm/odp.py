@@ -27,7 +27,7 @@ class ODP(PatternMethod):
         pattern: The factors and the tail. The range is centred on whatever it selects.
     """
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         development = develop(self.pattern, claims)

@@ -34,7 +34,7 @@ class Bootstrap(PatternMethod):
         pattern: The factors and the tail.
     """
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         development = develop(self.pattern, claims)

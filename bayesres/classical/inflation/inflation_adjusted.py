@@ -38,7 +38,7 @@ class InflationAdjusted(InflationAssumptions, DeterministicMethod):
 
     pattern: Pattern = field(default_factory=Pattern)
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def __post_init__(self) -> None:
         super().__post_init__()

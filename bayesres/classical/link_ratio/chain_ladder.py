@@ -23,7 +23,7 @@ class ChainLadder(PatternMethod, DeterministicMethod):
         pattern: The factors and the tail. By default volume-weighted averages, and no tail.
     """
 
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def expected(self, claims: Claims) -> Array:
         development = develop(self.pattern, claims)

@@ -1,11 +1,12 @@
 """Regressions of each period's claims on the claims so far and on exposure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
+from bayesres.classical.link_ratio.regression import Regression, choose, regress
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.data.claims import Claims
 from bayesres.development.factors import Development, develop
@@ -17,8 +18,6 @@ from bayesres.notes import warning
 from bayesres.results.method import DeterministicMethod
 from bayesres.results.projection import Projection
 from bayesres.settings import check_choice, check_number
-
-_COLLINEAR = 1e-10
 
 _TERMS = ("slope", "intercept", "both", "significant")
 
@@ -171,117 +170,3 @@ class Linear(PatternMethod, DeterministicMethod):
 def _times(amounts: Array, coefficient: Array) -> Array:
     """The product. Nothing comes of nothing, even where the coefficient is unknown."""
     return np.where(amounts == 0, 0.0, amounts * coefficient)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Regression:
-    """A fit at each link (..., link). A term that is left out is 0, and one undefined is NaN.
-
-    Attributes:
-        growth: The movement for each unit of claims so far, which is the slope less 1.
-        intercept: The movement for each unit of size.
-        growth_se: The standard error of `growth`, or NaN if it has none.
-        intercept_se: The same for `intercept`.
-        has_slope: Whether `growth` is in the model.
-        has_intercept: Whether `intercept` is.
-        error: The weighted sum of squared residuals.
-        points: The number of origins used.
-    """
-
-    growth: Array
-    intercept: Array
-    growth_se: Array
-    intercept_se: Array
-    has_slope: Mask
-    has_intercept: Mask
-    error: Array
-    points: Array
-
-    @classmethod
-    def of_factors(cls, factors: Array) -> "Regression":
-        """Factors that were selected, and not fitted."""
-        zero = np.zeros_like(factors)
-        return cls(
-            growth=factors - 1,
-            intercept=zero,
-            growth_se=zero + np.nan,
-            intercept_se=zero + np.nan,
-            has_slope=zero == 0,
-            has_intercept=zero != 0,
-            error=zero + np.nan,
-            points=zero,
-        )
-
-    @property
-    def is_defined(self) -> Mask:
-        return ~np.isnan(self.growth + self.intercept)
-
-    @property
-    def freedom(self) -> Array:
-        return self.points - self.has_slope - self.has_intercept
-
-    def p_values(self) -> tuple[Array, Array]:
-        """Two-sided Student-t tests that the growth, and that the intercept, is zero."""
-        from scipy.special import stdtr
-
-        def p_value(estimate: Array, se: Array) -> Array:
-            t = np.where((se == 0) & (estimate != 0), np.inf, divide(np.abs(estimate), se))
-            return 2 * stdtr(self.freedom, -t)
-
-        return p_value(self.growth, self.growth_se), p_value(self.intercept, self.intercept_se)
-
-    def details(self) -> dict[str, Array]:
-        slope_p, intercept_p = self.p_values()
-        return {
-            "slope": 1 + self.growth,
-            "slope_se": self.growth_se,
-            "slope_p_value": slope_p,
-            "intercept": self.intercept,
-            "intercept_se": self.intercept_se,
-            "intercept_p_value": intercept_p,
-            "points": self.points,
-        }
-
-
-def regress(
-    movement: Array, weights: Array, *, claims: Array | None = None, size: Array | None = None
-) -> Regression:
-    """Fit the terms that are given. Arrays are (..., origin, link), with 0 in unused cells."""
-    zero = np.zeros_like(movement)
-    x, z = (zero if term is None else term for term in (claims, size))
-
-    def total(a: Array, b: Array) -> Array:
-        return (weights * a * b).sum(axis=-2)
-
-    # A 1 on the diagonal of the normal equations holds a term that is left out at zero.
-    xx, zz = total(x, x) + (claims is None), total(z, z) + (size is None)
-    xz, xy, zy = total(x, z), total(x, movement), total(z, movement)
-    determinant = xx * zz - xz**2
-    determinant = np.where(determinant > _COLLINEAR * xx * zz, determinant, np.nan)
-    growth, intercept = (zz * xy - xz * zy) / determinant, (xx * zy - xz * xy) / determinant
-    points = (weights > 0).sum(axis=-2).astype(float)
-    is_flat = (total(movement, movement) == 0) & (points > 0)
-    growth, intercept = np.where(is_flat, 0.0, growth), np.where(is_flat, 0.0, intercept)
-
-    residuals = movement - growth[..., None, :] * x - intercept[..., None, :] * z
-    error = total(residuals, residuals)
-    has_slope, has_intercept = (np.full(error.shape, term is not None) for term in (claims, size))
-    variance = divide(error, np.maximum(points - has_slope - has_intercept, 0))
-    return Regression(
-        growth=np.where(has_slope, growth, 0.0),
-        intercept=np.where(has_intercept, intercept, 0.0),
-        growth_se=np.where(has_slope, np.sqrt(variance * zz / determinant), np.nan),
-        intercept_se=np.where(has_intercept, np.sqrt(variance * xx / determinant), np.nan),
-        has_slope=has_slope,
-        has_intercept=has_intercept,
-        error=error,
-        points=points,
-    )
-
-
-def choose(condition: Mask, first: Regression, second: Regression) -> Regression:
-    """The first fit at the links where the condition holds, and the second at the others."""
-    names = [field.name for field in fields(Regression)]
-    return Regression(
-        **{name: np.where(condition, getattr(first, name), getattr(second, name)) for name in names}
-    )

@@ -87,7 +87,8 @@ class SelectedRange(PatternMethod):
         )
 
     @property
-    def _roll_rule(self) -> str:  # type: ignore[override]
+    def roll_rule(self) -> str:  # type: ignore[override]
+        """That of the method whose selection is at the centre."""
         return "factors" if self.loss_ratio is None else "cashflow"
 
     def _selection(self) -> ChainLadder | BornhuetterFerguson:

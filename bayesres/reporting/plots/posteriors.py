@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bayesres.arrays import Array
 from bayesres.bayes.method import BayesianMethod
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 from bayesres.errors import SettingError
 from bayesres.reporting.formatting.colours import MUTED
 from bayesres.reporting.formatting.phrases import period_name

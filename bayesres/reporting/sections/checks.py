@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 from bayesres.errors import BayesresError, BayesresWarning
 from bayesres.monitoring.actual_vs_expected import actual_vs_expected
 from bayesres.notes import listing, warning

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesres.arrays import divide
-from bayesres.catalogue import method_of
+from bayesres.catalogue.from_settings import method_of
 from bayesres.errors import BayesresError
 from bayesres.reporting import plots
 from bayesres.reporting.content import (

@@ -12,7 +12,7 @@ from bayesres.bayes.engine import code_cache as compiling
 SCRIPT = """
 import ctypes, json, pathlib, sys
 import numpy as np, platformdirs
-from bayesres.bayes.engine import compiling, layout, operations
+from bayesres.bayes.engine import code_cache as compiling, layout, operations
 
 platformdirs.user_cache_path = lambda *names, **options: pathlib.Path(sys.argv[1])
 density, _ = compiling.compiled_replay()

@@ -52,7 +52,7 @@ class BayesDynamic(BayesianMethod):
     model_risk: float | None = None
 
     low_rank: ClassVar[bool] = True
-    _roll_rule = "factors"
+    roll_rule = "factors"
 
     def __post_init__(self) -> None:
         check_pattern(self.pattern)

@@ -1,7 +1,6 @@
-"""Methods by name, and methods built from the plain values of a valuation file or a saved result.
+"""Methods built from the plain values of a valuation file or a saved result.
 
-`bayesres --help` lists the names, so nothing numerical is imported until a class is asked for, and
-pydantic only when there are settings to check.
+pydantic is imported only when there are settings to check.
 """
 
 from __future__ import annotations
@@ -16,6 +15,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import bayesres
+from bayesres.catalogue.names import METHODS, is_needed, method_class, settings_of
 from bayesres.errors import BayesresError, SettingError
 from bayesres.notes import listing
 from bayesres.settings import check_choice, record
@@ -26,32 +26,6 @@ if TYPE_CHECKING:
 
 Settings = TypeVar("Settings")
 
-METHODS = {
-    "chain-ladder": "ChainLadder",
-    "mack": "Mack",
-    "mack-bootstrap": "MackBootstrap",
-    "odp": "ODP",
-    "bootstrap": "Bootstrap",
-    "bornhuetter-ferguson": "BornhuetterFerguson",
-    "benktander": "Benktander",
-    "expected-loss": "ExpectedLoss",
-    "modified-bf": "ModifiedBF",
-    "cape-cod": "CapeCod",
-    "additive": "Additive",
-    "blend": "Blend",
-    "selected-range": "SelectedRange",
-    "separation": "Separation",
-    "inflation-adjusted": "InflationAdjusted",
-    "fisher-lange": "FisherLange",
-    "cost-per-claim": "CostPerClaim",
-    "linear": "Linear",
-    "bayes-chain-ladder": "BayesChainLadder",
-    "bayes-odp": "BayesODP",
-    "bayes-bf": "BayesBF",
-    "bayes-cape-cod": "BayesCapeCod",
-    "bayes-csr": "BayesCSR",
-    "bayes-dynamic": "BayesDynamic",
-}
 
 _EXPECTED = {
     "float_type": "a number",
@@ -63,13 +37,6 @@ _EXPECTED = {
     "list_type": "a list",
     "dict_type": "a table",
 }
-
-
-def method_class(name: str) -> type[Method]:
-    """The class of the method with this name."""
-    check_choice("The method", name, METHODS)
-    kind: type[Method] = getattr(bayesres, METHODS[name])
-    return kind
 
 
 def build_method(name: str, settings: Mapping[str, Any], place: str = "") -> Method:
@@ -91,13 +58,13 @@ def build(kind: type[Settings], table: Mapping[str, Any], place: str) -> Setting
 
     An unknown key, a missing one or a bad value is refused, with its place: "mack.pattern.last".
     """
-    fields = _fields(kind)
+    fields = settings_of(kind)
     given = {key: value for key, value in table.items() if (key, value) != ("type", kind.__name__)}
     with located(place):
         for key in given:
             check_choice("The key", key, fields)
         for name, field in fields.items():
-            if name not in given and _is_needed(field):
+            if name not in given and is_needed(field):
                 raise SettingError(f"{name} is needed, and has no default. Add it.")
     annotations = typing.get_type_hints(kind)
     values = {
@@ -115,24 +82,6 @@ def located(place: object) -> Iterator[None]:
         yield
     except BayesresError as error:
         raise type(error)(f"{place}: {error}" if place else str(error)) from None
-
-
-def takes(name: str, setting: str) -> bool:
-    """Whether the named method has this setting."""
-    return setting in _fields(method_class(name))
-
-
-def needs(name: str, setting: str) -> bool:
-    """Whether the named method has this setting, and no default for it."""
-    return takes(name, setting) and _is_needed(_fields(method_class(name))[setting])
-
-
-def _is_needed(field: dataclasses.Field[Any]) -> bool:
-    return field.default is field.default_factory is dataclasses.MISSING
-
-
-def _fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
-    return {field.name: field for field in dataclasses.fields(kind) if field.init}
 
 
 def _recorded_method(settings: Mapping[str, Any], place: str) -> Method:

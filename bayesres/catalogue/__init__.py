@@ -1,0 +1,1 @@
+"""Methods by name, and methods built from plain settings."""
