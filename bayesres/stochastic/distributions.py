@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array, Indices, Mask
 
-_LEAST_ROOM = 0.25  # standard deviations between a mean and its floor
+_MIN_ROOM = 0.25  # standard deviations between a mean and its floor
 _ALMOST_NORMAL = 1e4  # standard deviations; further off, a floor makes no difference
 _TINY = 1e-100
 _BLOCK = 12_000  # numbers
@@ -21,7 +21,7 @@ def ratio_noise(
     It goes below only where the factor is too near the floor to have this standard deviation
     otherwise, and never below zero. `draws` adds a leading axis.
     """
-    room = np.minimum(np.maximum(np.subtract(factor, floor), _LEAST_ROOM * sd), factor)
+    room = np.minimum(np.maximum(np.subtract(factor, floor), _MIN_ROOM * sd), factor)
     root_shape = np.clip(room / (sd + _TINY), 1 / _ALMOST_NORMAL, _ALMOST_NORMAL)
     shape = root_shape * root_shape
     gamma = rng.standard_gamma(shape, (*draws, *shape.shape))

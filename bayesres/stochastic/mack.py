@@ -13,7 +13,11 @@ from bayesres.development.factors import Development
 from bayesres.development.messages import name_links
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail
-from bayesres.stochastic.prediction_error import Errors, expected_paths, factor_uncertainty
+from bayesres.stochastic.prediction_error import (
+    MeanSquaredErrors,
+    expected_paths,
+    factor_uncertainty,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,11 +116,11 @@ def scaled_variance(amounts: Array, variance: Array | float, power: int) -> Arra
     return np.where(amounts == 0, 0.0, variance * np.abs(amounts) ** power)
 
 
-def prediction_errors(model: MackModel) -> tuple[Errors, Array]:
+def prediction_errors(model: MackModel) -> tuple[MeanSquaredErrors, Array]:
     """Mack's errors at the last age, and their sum at the start of each link (origin, link)."""
     amounts = expected_paths(model.development)
     variances = scaled_variance(amounts, model.variance, model.power)
-    errors, so_far = Errors(*np.zeros((2, len(amounts) + 1))), np.zeros_like(amounts)
+    errors, so_far = MeanSquaredErrors(*np.zeros((2, len(amounts) + 1))), np.zeros_like(amounts)
     for link, factor in enumerate(model.development.finite_factors):
         so_far[:, link] = (errors.process + errors.parameter)[:-1]
         se = model.factor_se[link]

@@ -16,7 +16,11 @@ from bayesres.errors import DataError
 from bayesres.notes import warning
 from bayesres.results.projection import Detail
 from bayesres.results.reserves import with_total
-from bayesres.stochastic.prediction_error import Errors, expected_paths, factor_uncertainty
+from bayesres.stochastic.prediction_error import (
+    MeanSquaredErrors,
+    expected_paths,
+    factor_uncertainty,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +104,7 @@ def fit_odp(development: Development) -> ODPModel:
     )
 
 
-def odp_errors(model: ODPModel) -> Errors:
+def odp_errors(model: ODPModel) -> MeanSquaredErrors:
     """The errors at the last age. The parameter error is by the delta method.
 
     On a whole triangle they are those of the generalised linear model (England and Verrall 2002).
@@ -120,7 +124,7 @@ def odp_errors(model: ODPModel) -> Errors:
     for origin, variances in enumerate(model.dispersion * np.abs(model.fitted)):
         through_factors = (by_increment * model.weights[origin] * data_share) @ by_factor
         parameter += variances @ (through_factors + by_latest[origin]) ** 2
-    return Errors(with_total(process), parameter)
+    return MeanSquaredErrors(with_total(process), parameter)
 
 
 def _pearson_residuals(increments: Array, means: Array) -> Array:

@@ -11,7 +11,7 @@ from bayesres.stochastic.odp import (
 )
 from bayesres.stochastic.prediction_error import expected_paths, factor_uncertainty
 
-LEAST_DENOMINATOR = 0.3  # of its fitted value, in a pseudo triangle
+MIN_DENOMINATOR = 0.3  # of its fitted value, in a pseudo triangle
 # Draws errors (cell, draw) for past increments with the given means.
 PastNoise = Callable[[Array, int], Array]
 
@@ -50,7 +50,7 @@ def simulate_odp(
         )
         # The pseudo factor less the fitted one is this error over that denominator.
         error = moved - (model.fitted_factors[link] - 1) * denominator
-        error *= data_share[link] / (1.0 if linear else denominator.clip(min=LEAST_DENOMINATOR))
+        error *= data_share[link] / (1.0 if linear else denominator.clip(min=MIN_DENOMINATOR))
         if stated_se[link]:
             error += ratio_noise(factor, np.array(stated_se[link]), 1.0, rng, draws)
         for rows in in_blocks(claims.latest_index <= link, draws):

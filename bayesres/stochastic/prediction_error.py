@@ -12,7 +12,7 @@ from bayesres.results.reserves import with_total
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
+class MeanSquaredErrors:
     """Mean squared errors of the ultimate: for each origin, and then for the total."""
 
     process: Array
@@ -22,7 +22,9 @@ class Errors:
     def se(self) -> Array:
         return np.sqrt(self.process + self.parameter)
 
-    def after_link(self, amounts: Array, factor: float, se: float, variance: Array) -> "Errors":
+    def after_link(
+        self, amounts: Array, factor: float, se: float, variance: Array
+    ) -> "MeanSquaredErrors":
         """One step of the recursion of Mack (1999), for the origins with non-zero `amounts`.
 
         Args:
@@ -31,7 +33,7 @@ class Errors:
             se: The factor's standard error.
             variance: The process variance that the link adds to each origin.
         """
-        return Errors(
+        return MeanSquaredErrors(
             self.process * factor**2 + with_total(variance),
             self.parameter * factor**2 + (with_total(amounts) * se) ** 2,
         )
@@ -57,3 +59,6 @@ def expected_paths(development: Development) -> Array:
     to_come = development.links_to_come
     steps = np.where(to_come, development.finite_factors, 1.0)
     return to_come * development.claims.latest[:, None] * steps.cumprod(axis=-1) / steps
+
+
+Errors = MeanSquaredErrors

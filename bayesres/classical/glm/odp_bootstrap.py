@@ -14,11 +14,11 @@ from bayesres.notes import warning
 from bayesres.results.projection import Projection
 from bayesres.stochastic.distributions import resampler
 from bayesres.stochastic.odp import fit_odp
-from bayesres.stochastic.odp_simulation import LEAST_DENOMINATOR, denominator_cv, simulate_odp
+from bayesres.stochastic.odp_simulation import MIN_DENOMINATOR, denominator_cv, simulate_odp
 from bayesres.stochastic.tail_uncertainty import fit_tail
 
 # Coefficients of variation of a factor's denominator in the pseudo triangles.
-_NOISY = 0.25  # about one draw in 400 reaches LEAST_DENOMINATOR
+_NOISY = 0.25  # about one draw in 400 reaches MIN_DENOMINATOR
 _THIN = 0.4  # one in 25 does, and the floor would shape the answer
 
 
@@ -76,7 +76,7 @@ def _denominator_notes(cv: Array) -> list[str]:
     if (cv > _NOISY).any():
         return [
             f"The amounts behind the factors from {name_links(cv > _NOISY)} are small beside the "
-            f"scatter. In each refit their sum is held at {LEAST_DENOMINATOR:.0%} of its fitted "
+            f"scatter. In each refit their sum is held at {MIN_DENOMINATOR:.0%} of its fitted "
             "value or more, so that no factor explodes."
         ]
     return []
