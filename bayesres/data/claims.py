@@ -11,7 +11,7 @@ from bayesres.data.periods import Periods
 from bayesres.errors import DataError
 from bayesres.notes import listing
 
-REPORTED, CLOSED = "reported_count", "closed_count"
+REPORTED, CLOSED, OPEN = "reported_count", "closed_count", "open_count"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Claims:
 
     @cached_property
     def incremental(self) -> Array:
-        """Movements in each period: NaN where either end of the period was not observed."""
+        """Incremental amounts: NaN where either end of the period was not observed."""
         return np.diff(self.cumulative, axis=-1, prepend=0.0)
 
     @cached_property

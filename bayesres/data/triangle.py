@@ -5,7 +5,7 @@ import hashlib
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from frozendict import frozendict
 from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array, frozen
-from bayesres.data import grains
+from bayesres.data import grains, ratios
 from bayesres.data.claims import Claims
+from bayesres.data.from_arrays import as_grid, periods_of
 from bayesres.data.periods import (
     GRAIN_NAMES,
     Label,
@@ -22,13 +23,14 @@ from bayesres.data.periods import (
     PerOrigin,
     Valuation,
     grain_lengths,
-    grain_months,
-    labelled_period,
     year_start,
 )
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import Note, listing
 from bayesres.settings import check_choice
+
+if TYPE_CHECKING:
+    from bayesres.development.pattern import Pattern
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -98,8 +100,8 @@ class Triangle:
         if not isinstance(cumulative, bool | np.bool_):
             raise SettingError(f"cumulative is {cumulative!r}, but must be True or False.")
         given = values if isinstance(values, Mapping) else {"paid": values}
-        measures = {str(key): _as_grid(key, grid) for key, grid in given.items()}
-        periods = _periods_of(measures, origins, grain, development_grain)
+        measures = {str(key): as_grid(key, grid) for key, grid in given.items()}
+        periods = periods_of(measures, origins, grain, development_grain)
         if not cumulative:
             measures = {key: accumulate(key, grid, periods) for key, grid in measures.items()}
         premium = None if exposure is None else periods.per_origin("The exposure", exposure)
@@ -189,10 +191,45 @@ class Triangle:
 
         Args:
             measure: By default "paid" if the triangle has it, or else its only measure.
-            cumulative: False gives the movement in each period.
+            cumulative: False gives the incremental amounts.
         """
         claims = self.claims(measure)
         return self._labelled(claims.cumulative if cumulative else claims.incremental)
+
+    def link_ratios(self, *, measure: str | None = None) -> pd.DataFrame:
+        """Age-to-age ratios, with a row for each origin and columns "12-24", "24-36" in months.
+
+        A ratio from zero, or across a missing amount, is NaN.
+
+        Args:
+            measure: By default "paid" if the triangle has it, or else its only measure.
+        """
+        return ratios.link_ratios(self.claims(measure))
+
+    def averages(
+        self, *, measure: str | None = None, pattern: "Pattern | None" = None
+    ) -> pd.DataFrame:
+        """The averages of the link ratios from which development factors are selected.
+
+        There is a row for each kind of average, and the columns are those of `link_ratios`.
+
+        Args:
+            measure: By default "paid" if the triangle has it, or else its only measure.
+            pattern: Its excluded cells, origins and diagonals are left out of every average. It
+                adds the rows "Selected" and "To ultimate", and a column for the tail.
+        """
+        from bayesres.development.average_table import average_table
+
+        return average_table(self.claims(measure), pattern)
+
+    def ratios(self) -> dict[str, pd.DataFrame]:
+        """The diagnostic triangles that the measures allow, each laid out as by `to_frame`.
+
+        Paid and incurred claims give "paid_to_incurred". Claim counts give "closure_rate" (closed
+        over reported), "average_paid" (by closed claim), "average_case" (case reserves by open
+        claim) and "average_incurred" (by reported claim). A ratio to zero is NaN.
+        """
+        return {name: self._labelled(x) for name, x in ratios.diagnostics(self.measures).items()}
 
     def as_of(self, valuation: Valuation) -> "Triangle":
         """The triangle as it stood earlier, without the origins and ages that came later.
@@ -305,7 +342,7 @@ def accumulate(measure: str, increments: Array, periods: Periods) -> Array:
         gap = periods.cell(origin, np.argmax(np.isnan(increments[origin])))
         raise DataError(
             f"The incremental {measure} amount for {gap} is missing, so the later totals are "
-            "unknown. Enter 0 if nothing moved, or give cumulative amounts, which may have gaps."
+            "unknown. Enter 0 if there was none, or give cumulative amounts, which may have gaps."
         )
     return totals
 
@@ -316,83 +353,11 @@ def _check_cells(measure: str, values: Array, periods: Periods) -> None:
             f"{measure} has shape {values.shape}, but the triangle has {periods.shape}. "
             "Give every measure the same origins and ages."
         )
-    faults = {
+    problems = {
         "is infinite. Correct it": np.isinf(values),
         "lies after the valuation date. Leave it blank": ~np.isnan(values) & ~periods.past,
     }
-    for fault, cells in faults.items():
+    for problem, cells in problems.items():
         if cells.any():
             cell = periods.cell(*np.argwhere(cells)[0])
-            raise DataError(f"The {measure} amount for {cell} {fault}.")
-
-
-def _as_grid(measure: str, values: Any) -> Array:
-    """A two-dimensional array. Rows may be of different lengths, as a triangle is typed."""
-    try:
-        if isinstance(values, list | tuple) and values and np.ndim(values[0]) == 1:
-            width = max(len(row) for row in values)
-            values = [[*row, *[np.nan] * (width - len(row))] for row in values]
-        grid: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise DataError(
-            f"The {measure} amounts are not all numbers ({error}). Use NaN for a blank cell."
-        ) from None
-    if grid.ndim != 2 or np.isnan(grid).all():
-        raise DataError(
-            f"The {measure} amounts must be a table with a row for each origin, a column for each "
-            f"age and at least one number; these have shape {grid.shape}."
-        )
-    return grid
-
-
-def _periods_of(
-    measures: Mapping[str, Array],
-    origins: Sequence[Label] | None,
-    grain: str | None,
-    development_grain: str | None,
-) -> Periods:
-    shapes = {grid.shape for grid in measures.values()}
-    if len(shapes) != 1:
-        raise DataError(
-            f"The measures have shapes {sorted(shapes)}. Give one or more, all of the same shape."
-        )
-    rows, columns = shapes.pop()
-    labels = tuple(
-        int(label) if isinstance(label, numbers.Integral) else str(label)
-        for label in (range(1, rows + 1) if origins is None else origins)
-    )
-    if len(labels) != rows or len(set(labels)) != rows:
-        raise DataError(f"The amounts have {rows} rows. Give {rows} different origins.")
-    start, months = labelled_period(labels[0]) or (None, grain_months(grain or "year"))
-    if grain is not None and grain_months(grain) != months:
-        raise SettingError(
-            f"The origin {labels[0]} is a {GRAIN_NAMES[months]}, but the grain is {grain!r}. "
-            "Leave the grain out, or relabel the origins."
-        )
-    _check_consecutive(labels, start, months)
-    _, development_months = grain_lengths(GRAIN_NAMES[months], development_grain)
-    grid = Periods(
-        origins=labels,
-        developments=columns,
-        diagonal=0,
-        origin_months=months,
-        development_months=development_months,
-        first_age=development_months,
-        start=start,
-    )
-    observed = ~np.isnan(list(measures.values())).all(axis=0)
-    return replace(grid, diagonal=int(grid.calendar()[observed].max()))
-
-
-def _check_consecutive(labels: tuple[Label, ...], start: int | None, months: int) -> None:
-    for position in range(1, len(labels)):
-        before, label = labels[position - 1], labels[position]
-        if start is not None:
-            follows = labelled_period(label) == (start + position * months, months)
-        else:
-            follows = not isinstance(before, int) or label == before + 1
-        if not follows:
-            raise DataError(
-                f"Origin {label} does not follow {before}. Give the origins oldest first, with a "
-                "row of zeros for a period that had no business."
-            )
+            raise DataError(f"The {measure} amount for {cell} {problem}.")

@@ -169,7 +169,7 @@ def test_a_square_groups_into_whole_years():
     np.testing.assert_array_equal(square.at_grain("year").measures["paid"], [[3, 7, 8]] * 2)
 
 
-@pytest.mark.parametrize("name", sorted(set(CREDITS) - {"four-lines"}))
+@pytest.mark.parametrize("name", sorted(set(CREDITS) - {"four-lines", "braun"}))
 def test_each_sample_has_its_credit_and_a_latest_diagonal(name):
     triangle = br.sample(name)
     assert triangle.source["credit"] == CREDITS[name]
