@@ -14,6 +14,7 @@ from bayesres.development.pattern import Pattern
 from bayesres.display import amount_format
 from bayesres.errors import BayesresError, SettingError
 from bayesres.notes import is_warning, listing, warning
+from bayesres.results.align_segments import Pool, padded_sum, pool_of, pooled, unpooled
 from bayesres.results.method import choose_seed
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 from bayesres.risk.adjustments.order import (
@@ -24,7 +25,6 @@ from bayesres.risk.adjustments.order import (
     find_step,
     is_net,
 )
-from bayesres.risk.aggregation.align_segments import Pool, padded_sum, pool_of, pooled, unpooled
 from bayesres.risk.aggregation.copula import Copula, Correlation
 from bayesres.risk.cash_flows.payment_pattern import as_payments
 from bayesres.risk.one_year.cdr_regression import REVISION, REVISION_DIMS, revisions

@@ -14,7 +14,6 @@ from bayesres.data.periods import GRAIN_NAMES, Periods, period_label
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
 from bayesres.results.reserves import Reserves
-from bayesres.risk.cash_flows.by_year import by_due_date
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,12 +103,21 @@ def unpooled(pool: Pool, name: str) -> tuple[Triangle, Array, Array]:
     return triangle, by_age(pool.expected), by_age(pool.simulated)
 
 
+def by_due_date(future: Array, due: Indices) -> Array:
+    """Increments (draw, origin, development) summed by when each is `due` (due, origin, draw)."""
+    amounts = np.zeros((due.max() + 1, len(due), len(future)))
+    for origin, dates in enumerate(due):
+        present, starts = np.unique(dates, return_index=True)
+        amounts[present, origin] = np.add.reduceat(future[:, origin], starts, axis=-1).T
+    return amounts
+
+
 def _latest_ages(periods: Periods) -> Indices:
     """The position of each origin's cell on the latest diagonal, which may be past the last age."""
     return periods.diagonal - periods.calendar(1)[:, 0]
 
 
-def _start(periods: Periods) -> int:
+def first_month(periods: Periods) -> int:
     """The first origin's first month. Origins with no dates are placed by their numbers."""
     if periods.start is not None:
         return periods.start
@@ -117,8 +125,9 @@ def _start(periods: Periods) -> int:
     return first * periods.origin_months if isinstance(first, int) else 0
 
 
-def _valuation(periods: Periods) -> int:
-    return _start(periods) + periods.first_age + periods.diagonal * periods.development_months
+def valuation_month(periods: Periods) -> int:
+    """The month after the valuation date, counted as `first_month` counts."""
+    return first_month(periods) + periods.first_age + periods.diagonal * periods.development_months
 
 
 def _check_alike(one: Periods, other: Periods) -> None:
@@ -127,7 +136,7 @@ def _check_alike(one: Periods, other: Periods) -> None:
         if (
             (one.start, one.origin_months) != (other.start, other.origin_months)
             or not (numbered or one.origins == other.origins)
-            or _valuation(one) != _valuation(other)
+            or valuation_month(one) != valuation_month(other)
         ):
             raise DataError(
                 f"its origins ({other.origins[0]} to {other.origins[-1]}) and those before it "
@@ -137,10 +146,10 @@ def _check_alike(one: Periods, other: Periods) -> None:
     elif one.valuation_date != other.valuation_date:
         raise DataError(
             f"it is valued at {other.valuation_date}, and those before it at "
-            f"{one.valuation_date}. Wind the later back with as_of, and fit it again."
+            f"{one.valuation_date}. Take the later as at the earlier date (as_of), and refit it."
         )
     finer = min(one.origin_months, other.origin_months)
-    if (_start(one) - _start(other)) % finer:
+    if (first_month(one) - first_month(other)) % finer:
         raise DataError(
             f"its origin {other.origins[0]} does not line up with {one.origins[0]} in those "
             f"before it. Start every segment's origin {GRAIN_NAMES[finer]}s in the same month."
@@ -154,16 +163,16 @@ def _common_grid(one: Periods, other: Periods) -> Periods:
     both = (one, other)
     coarser = max(both, key=lambda each: each.origin_months)
     months, step = coarser.origin_months, max(each.development_months for each in both)
-    start = min(map(_start, both))
-    start -= (start - _start(coarser)) % months
-    end = max(_start(each) + len(each.origins) * each.origin_months for each in both)
+    start = min(map(first_month, both))
+    start -= (start - first_month(coarser)) % months
+    end = max(first_month(each) + len(each.origins) * each.origin_months for each in both)
     starts = range(start, end, months)
     origins = coarser.origins
     if coarser.start is not None:
         origins = tuple(period_label(month, months) for month in starts)
     elif isinstance(origins[0], int):
         origins = tuple(month // months for month in starts)
-    diagonal, first_age = divmod(_valuation(one) - start - 1, step)
+    diagonal, first_age = divmod(valuation_month(one) - start - 1, step)
     # The last part of a longer origin period reaches each age later than the first part does.
     oldest = max(round(12 * each.ages()[-1]) + months - each.origin_months for each in both)
     return Periods(
@@ -181,8 +190,8 @@ def _on_grid(pool: Pool, grid: Periods) -> Pool:
     own = pool.periods
     if own == grid:
         return pool
-    starts = _start(own) + np.arange(len(own.origins)) * own.origin_months
-    rows, firsts = np.unique((starts - _start(grid)) // grid.origin_months, return_index=True)
+    starts = first_month(own) + np.arange(len(own.origins)) * own.origin_months
+    rows, firsts = np.unique((starts - first_month(grid)) // grid.origin_months, return_index=True)
     merged = grid.development_months // own.development_months
 
     def by_origin(amounts: Array) -> Array:
