@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -15,9 +16,15 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def cas_folder():
+def missing():
+    """Skip a test for want of a program or a file. In CI, which must have them all, fail it."""
+    return pytest.fail if os.environ.get("BAYESRES_CI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def cas_folder(missing):
     """The CAS squares, which are not part of the project: see docs/calibration.md."""
     folder = Path(__file__).parents[2] / "shared" / "cas"
     if not folder.is_dir():
-        pytest.skip("the CAS data is not beside the checkout")
+        missing("the CAS data is not beside the checkout")
     return folder

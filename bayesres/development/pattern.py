@@ -53,6 +53,8 @@ class Pattern:
         curve: A curve that smooths the factors from its `first`, and fills in any without data.
         tail: The factor from the last age to ultimate, or a curve to extrapolate.
         tail_se: The standard error of the tail. By default it is extrapolated as in Mack (1999).
+        tail_sigma: Mack's sigma for the tail, which sets its process variance. By default it is
+            extrapolated as in Mack (1999).
         tail_years: The years after the last age over which the tail emerges. By default 5 for a
             number, and for a curve as long as it takes.
     """
@@ -71,6 +73,7 @@ class Pattern:
     curve: Curve | None = None
     tail: float | Curve = 1.0
     tail_se: float | None = None
+    tail_sigma: float | None = None
     tail_years: float | None = None
 
     def __post_init__(self) -> None:
@@ -97,6 +100,8 @@ class Pattern:
             check_number("tail", self.tail, above=0, at_most=1000, hint=hint)
         if self.tail_se is not None:
             check_number("tail_se", self.tail_se, at_least=0, at_most=1000)
+        if self.tail_sigma is not None:
+            check_number("tail_sigma", self.tail_sigma, at_least=0)
         if self.tail_years is not None:
             check_number("tail_years", self.tail_years, above=0, at_most=MAX_TAIL_YEARS)
 

@@ -16,7 +16,7 @@ _LAST_SLIVER = 0.005  # the share of a curve's tail that is gathered into one la
 
 
 def has_tail(pattern: Pattern, periods: Periods) -> bool:
-    return pattern.tail != 1 or bool(pattern.tail_se) or len(_overhang(pattern, periods)) > 0
+    return pattern.tail != 1 or _is_uncertain(pattern) or len(_overhang(pattern, periods)) > 0
 
 
 def tail_factors(
@@ -26,7 +26,7 @@ def tail_factors(
     given = _overhang(pattern, periods)
     if curve is not None:
         rest = _extrapolated(curve, periods, len(given), pattern.tail_years)
-    elif pattern.tail != 1 or (pattern.tail_se and not len(given)):
+    elif pattern.tail != 1 or (_is_uncertain(pattern) and not len(given)):
         assert not isinstance(pattern.tail, Curve)
         # The growth runs down in a straight line, to nothing.
         steps = np.arange(_count(pattern.tail_years or _DEFAULT_YEARS, periods), 0, -1)
@@ -53,6 +53,10 @@ def tail_notes(
         f"{' and '.join(sources)}. It emerges over {len(factors) * periods.development_months} "
         "months."
     ]
+
+
+def _is_uncertain(pattern: Pattern) -> bool:
+    return bool(pattern.tail_se or pattern.tail_sigma)
 
 
 def _overhang(pattern: Pattern, periods: Periods) -> Array:

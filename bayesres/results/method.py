@@ -98,6 +98,23 @@ class Method(ABC):
             fitted_by=self,
         )
 
+    def shares_fit(self, other: "Method") -> bool:
+        """Whether `fit_from` can spare this method's slow work, given the other's result.
+
+        Args:
+            other: A method that is run on the same triangle.
+        """
+        return False
+
+    def fit_from(self, result: Reserves, *, draws: int = DEFAULT_DRAWS) -> Reserves:
+        """Fit to the triangle, measure and seed of another method's result, reusing what it can.
+
+        Args:
+            result: The other method's result, as its `fit` returned it.
+            draws: How many draws that was asked for.
+        """
+        return self.fit(result.triangle, measure=result.measure, draws=draws, seed=result.seed)
+
 
 class DeterministicMethod(Method):
     """A method with one answer, which a study can apply to all its runs at once.

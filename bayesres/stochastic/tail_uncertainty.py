@@ -115,6 +115,8 @@ def fit_tail(pattern: Pattern, claims: Claims) -> Tail:
         (se, variance), source = extrapolated, "extrapolated from the triangle's factors"
     if pattern.tail_se is not None:
         se, source = pattern.tail_se, "as given"
+    if pattern.tail_sigma is not None:
+        variance = pattern.tail_sigma**2
     factors = development.tail_factors
     return Tail(
         factors=factors,
