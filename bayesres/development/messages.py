@@ -1,10 +1,12 @@
 """Development periods, as notes and errors name them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bayesres.arrays import Mask
 from bayesres.data.periods import Periods
-from bayesres.notes import listing
+from bayesres.notes import Note, listing
 
 
 def name_links(chosen: Mask) -> str:
@@ -17,13 +19,23 @@ def name_links(chosen: Mask) -> str:
 
 def name_ages(chosen: Mask, periods: Periods) -> str:
     """Development periods by their ages: "12–24 to 36–48 and 72–84 months"."""
-    starts, months = np.flatnonzero(chosen), 12 * periods.ages()[0]
+    return name_cell_ages(np.append(False, chosen), periods)
 
-    def span(link: int) -> str:
-        start = months + link * periods.development_months
-        return f"{start:.0f}–{start + periods.development_months:.0f}"
+
+def name_cell_ages(chosen: Mask, periods: Periods) -> str:
+    """The same for columns of incremental claims, of which the first is "0–12 months"."""
+    columns = np.flatnonzero(chosen)
+
+    def span(column: int) -> str:
+        end = periods.first_age + column * periods.development_months
+        return f"{end - periods.development_months if column else 0}–{end}"
 
     words: list[str] = []
-    for run in np.split(starts, np.flatnonzero(np.diff(starts) > 1) + 1):
+    for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1):
         words += map(span, run) if len(run) < 3 else [f"{span(run[0])} to {span(run[-1])}"]
     return f"{listing(words)} months"
+
+
+def concerning(subject: str, notes: Iterable[str]) -> list[str]:
+    """Notes on one of a method's several triangles, each saying which."""
+    return [Note(f"{note} This concerns {subject}.", Note(note).hint) for note in notes]

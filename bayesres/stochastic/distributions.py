@@ -33,7 +33,7 @@ def ratio_noise(
 def resampler(residuals: Array, rng: np.random.Generator) -> Callable[[int, int], Array]:
     """A function that draws (rows, columns) of the residuals, rescaled to mean 0 and variance 1.
 
-    NaN is no residual. Residuals without any scatter are replaced by -1 and 1.
+    NaN is no residual. Residuals without any variance are replaced by -1 and 1.
     """
     pool = residuals[~np.isnan(residuals)]
     pool = (pool - pool.mean()) / pool.std() if len(pool) and pool.std() else np.array([-1.0, 1.0])

@@ -1,6 +1,7 @@
-"""Mack's model (1993, 1999): its variances, its closed-form errors, and paths drawn from it.
+"""The estimates of Mack's model, which the method, its bootstrap and the tail share.
 
-Given the amount C, the next has mean f C and variance sigma^2 |C|^power.
+Given the cumulative amount C, the next has mean f C and variance sigma^2 |C|^power. The steps and
+the references are in `bayesres.classical.link_ratio.mack`.
 """
 
 from dataclasses import dataclass
@@ -10,14 +11,10 @@ import numpy as np
 from bayesres.arrays import Array, divide
 from bayesres.development.averages import VARIANCE_POWERS, ratio_weights
 from bayesres.development.factors import Development
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail
-from bayesres.stochastic.prediction_error import (
-    MeanSquaredErrors,
-    expected_paths,
-    factor_uncertainty,
-)
+from bayesres.stochastic.prediction_error import factor_uncertainty
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,9 +22,9 @@ class MackModel:
     """Mack's model, fitted to one triangle.
 
     Attributes:
-        development: The factors.
+        development: The development factors.
         power: The power of the amount in the variance: 1 for volume-weighted averages.
-        variance: Mack's sigma^2 (link). It is NaN throughout if no link has two ratios.
+        variance: Mack's sigma^2 (link). It is NaN throughout if no period has two link ratios.
         volume: The variance over the squared standard error of the average (link). For
             volume-weighted averages it is the sum of the amounts behind the factor.
         loadings: The share of each ratio in the error of its average; the squares sum to 1.
@@ -46,32 +43,33 @@ class MackModel:
     floor: float
 
     def check(self) -> None:
-        """Refuse a triangle that says nothing of the variances."""
-        development = self.development
-        development.check()
+        """Raise a `DataError` if the factors or the variances cannot be estimated."""
+        self.development.check()
         if np.isnan(self.variance).any():
             raise DataError(
-                "Too little data for Mack's model: it needs two origins with claims that have "
-                "passed through the same development, to measure their scatter. Use the chain "
-                "ladder, or SelectedRange with link_ratio_se."
+                "Mack's model cannot estimate σ²: no development period has two or more link "
+                "ratios. Use the chain ladder, or SelectedRange with link_ratio_se."
             )
 
     def notes(self) -> list[str]:
         development, notes = self.development, self.development.notes()
-        ahead = development.links_to_come.any(axis=0)
-        thin = ahead & (np.count_nonzero(development.before, axis=0) < 2)
-        if thin[:-1].any():  # the last link of a square triangle always is
+        opening, closing = development.before, development.after
+        periods, ahead = development.claims.periods, development.links_to_come.any(axis=0)
+        sparse = ahead & (np.count_nonzero(opening, axis=0) < 2)
+        if sparse[:-1].any():  # the last period of a square triangle always is
             notes.append(
-                f"There are fewer than two link ratios from {name_links(thin)}, so the variance "
+                f"There are fewer than two link ratios at {name_ages(sparse, periods)}, so σ² "
                 "there is extrapolated by Mack's rule."
             )
-        if (zeros := ((development.before == 0) & (development.after != 0)).any(axis=0)).any():
+        if (zeros := ((opening == 0) & (closing != 0)).any(axis=0)).any():
             notes.append(
-                f"Some claims grow from zero from {name_links(zeros)}, which Mack's model cannot "
-                "explain. They are left out of the variance, which may be too low."
+                f"Some claims develop from zero at {name_ages(zeros, periods)}, which Mack's model "
+                "does not allow. They are left out of σ², which may be understated."
             )
-        if (development.before < 0).any() or (development.claims.latest < 0).any():
-            notes.append("Some cumulative amounts are negative. Their variances use their size.")
+        if (opening < 0).any() or (development.claims.latest < 0).any():
+            notes.append(
+                "Some cumulative amounts are negative. Their variances use their absolute values."
+            )
         return notes
 
     def details(self) -> dict[str, Detail]:
@@ -84,31 +82,65 @@ class MackModel:
 
 
 def fit_mack(development: Development) -> MackModel:
-    """Estimate the variances about the data's own averages, whatever factors were selected."""
-    average, before = development.pattern.average, development.before
-    power = VARIANCE_POWERS[average]
-    ratios, count = divide(development.after, before), np.count_nonzero(before, axis=0)
-    relative_sd = np.sqrt(divide(scaled_variance(before, 1.0, power), before**2, 0.0))
-    centre = np.where(np.isfinite(development.averages), development.averages, np.nan)
-    deviations = divide(ratios - centre, relative_sd)
-    measured = (count > 1) & ~np.isnan(centre)
-    squares = np.nansum(deviations**2, axis=0)
-    variance = _extrapolated(np.where(measured, divide(squares, count - 1), np.nan))
-    calendar = development.claims.periods.calendar()[:, :-1]
-    loadings = ratio_weights(average, before, calendar) * relative_sd
-    length = np.sqrt((loadings**2).sum(axis=0))
-    volume = _nearest_known(divide(1.0, length**2))
+    """Estimate sigma^2 and the factors' errors about the data's averages, whatever is selected."""
+    residuals = weighted_residuals(development)
+    variance = extrapolate_by_macks_rule(sigma_squared(residuals))
+    volume, loadings = factor_volume(development)
     data_share, stated_se = factor_uncertainty(development)
+    ratios = divide(development.after, development.before)
     return MackModel(
         development=development,
-        power=power,
+        power=VARIANCE_POWERS[development.pattern.average],
         variance=variance,
         volume=volume,
-        loadings=divide(loadings, length, 0.0),
-        residuals=np.where(measured, divide(deviations, np.sqrt(variance)), np.nan),
+        loadings=loadings,
+        residuals=divide(residuals, np.sqrt(variance)),
         factor_se=np.hypot(data_share * np.sqrt(variance / volume), stated_se),
         floor=float(np.clip(np.nanmin(ratios, initial=1.0), 0, 1)),
     )
+
+
+def weighted_residuals(development: Development) -> Array:
+    """sqrt(C) (link ratio - f), for volume-weighted f (..., origin, link).
+
+    It is NaN where there is no ratio, or where the ratio is alone in its average.
+    """
+    averages, opening = development.averages, development.before
+    several = np.count_nonzero(opening, axis=-2) > 1
+    centre = np.where(np.isfinite(averages) & several, averages, np.nan)[..., None, :]
+    return divide(divide(development.after, opening) - centre, _relative_sd(development))
+
+
+def sigma_squared(residuals: Array) -> Array:
+    """Each column's sum of squares over n - 1 (..., link), or NaN if n is under 2."""
+    count = (~np.isnan(residuals)).sum(axis=-2)
+    return divide(np.nansum(residuals**2, axis=-2), np.maximum(count - 1, 0))
+
+
+def extrapolate_by_macks_rule(variance: Array) -> Array:
+    """Fill each NaN (..., link) with min(b^2 / a, a, b), where a and b are the two before it.
+
+    Where there are not two, the nearest variance is taken.
+    """
+    variance = variance.copy()
+    missing = np.isnan(variance).any(axis=tuple(range(variance.ndim - 1)))
+    for link in np.flatnonzero(missing[2:]) + 2:
+        older, newer, own = (variance[..., k] for k in (link - 2, link - 1, link))
+        rule = np.minimum(np.minimum(older, newer), divide(newer**2, older, 0.0))
+        variance[..., link] = np.where(np.isnan(own), rule, own)
+    return _nearest_known(variance)
+
+
+def factor_volume(development: Development) -> tuple[Array, Array]:
+    """The sum of C, by which Var(f) = sigma^2 / sum of C (link); and `MackModel.loadings`.
+
+    For other averages it is whatever takes the place of that sum.
+    """
+    calendar = development.claims.periods.calendar()[:, :-1]
+    weights = ratio_weights(development.pattern.average, development.before, calendar)
+    loadings = weights * _relative_sd(development)
+    length = np.sqrt((loadings**2).sum(axis=0))
+    return _nearest_known(divide(1.0, length**2)), divide(loadings, length, 0.0)
 
 
 def scaled_variance(amounts: Array, variance: Array | float, power: int) -> Array:
@@ -116,32 +148,16 @@ def scaled_variance(amounts: Array, variance: Array | float, power: int) -> Arra
     return np.where(amounts == 0, 0.0, variance * np.abs(amounts) ** power)
 
 
-def prediction_errors(model: MackModel) -> tuple[MeanSquaredErrors, Array]:
-    """Mack's errors at the last age, and their sum at the start of each link (origin, link)."""
-    amounts = expected_paths(model.development)
-    variances = scaled_variance(amounts, model.variance, model.power)
-    errors, so_far = MeanSquaredErrors(*np.zeros((2, len(amounts) + 1))), np.zeros_like(amounts)
-    for link, factor in enumerate(model.development.finite_factors):
-        so_far[:, link] = (errors.process + errors.parameter)[:-1]
-        se = model.factor_se[link]
-        errors = errors.after_link(amounts[:, link], factor, se, variances[:, link])
-    return errors, so_far
-
-
-def _extrapolated(variance: Array) -> Array:
-    """Fill each gap by Mack's rule: the last two variances' trend, but no more than either."""
-    variance = variance.copy()
-    for link in np.flatnonzero(np.isnan(variance)):
-        if link >= 2 and not np.isnan(variance[link - 2]):
-            older, newer = variance[link - 2 : link]
-            variance[link] = min(older, newer, newer**2 / older if older else 0.0)
-    return _nearest_known(variance)
+def _relative_sd(development: Development) -> Array:
+    """A link ratio's standard deviation over sigma: 1 / sqrt(C), for volume-weighted averages."""
+    opening, power = development.before, VARIANCE_POWERS[development.pattern.average]
+    return np.sqrt(divide(scaled_variance(opening, 1.0, power), opening**2, 0.0))
 
 
 def _nearest_known(values: Array) -> Array:
-    """Fill each NaN with the last value before it, or else with the first after it."""
-    known = np.flatnonzero(~np.isnan(values))
-    if not len(known):
+    """Fill each NaN on the last axis with the last value before it, or else the first after."""
+    known = ~np.isnan(values)
+    if known.all():
         return values
-    earlier = np.searchsorted(known, np.arange(len(values)), side="right") - 1
-    return values[known[np.maximum(earlier, 0)]]
+    positions = np.where(known, np.arange(known.shape[-1]), known.argmax(axis=-1)[..., None])
+    return np.take_along_axis(values, np.maximum.accumulate(positions, axis=-1), axis=-1)

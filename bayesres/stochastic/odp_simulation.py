@@ -1,4 +1,7 @@
-"""Future claims simulated from the ODP model, by refitting pseudo triangles."""
+"""Future claims simulated from the ODP model, by refitting pseudo triangles.
+
+The steps and the references are in `bayesres.classical.glm.odp_bootstrap`.
+"""
 
 from collections.abc import Callable
 
@@ -6,9 +9,7 @@ import numpy as np
 
 from bayesres.arrays import Array
 from bayesres.stochastic.distributions import in_blocks, poisson_noise, ratio_noise
-from bayesres.stochastic.odp import (
-    ODPModel,
-)
+from bayesres.stochastic.odp import ODPModel
 from bayesres.stochastic.prediction_error import expected_paths, factor_uncertainty
 
 MIN_DENOMINATOR = 0.3  # of its fitted value, in a pseudo triangle
@@ -43,14 +44,8 @@ def simulate_odp(
     increments = np.zeros((*claims.periods.shape[::-1], draws))
     amounts = _pseudo_column(model.fitted[:, 0], past_noise, draws)
     for link, factor in enumerate(development.finite_factors):
-        movements = _pseudo_column(model.fitted[:, link + 1], past_noise, draws)
-        # Not `@`, which on a large triangle would keep every core spinning for no gain.
-        denominator, moved = (
-            np.einsum("o,od->d", model.weights[:, link], column) for column in (amounts, movements)
-        )
-        # The pseudo factor less the fitted one is this error over that denominator.
-        error = moved - (model.fitted_factors[link] - 1) * denominator
-        error *= data_share[link] / (1.0 if linear else denominator.clip(min=MIN_DENOMINATOR))
+        incremental = _pseudo_column(model.fitted[:, link + 1], past_noise, draws)
+        error = refit_factor(model, link, amounts, incremental, data_share[link], linear=linear)
         if stated_se[link]:
             error += ratio_noise(factor, np.array(stated_se[link]), 1.0, rng, draws)
         for rows in in_blocks(claims.latest_index <= link, draws):
@@ -63,12 +58,30 @@ def simulate_odp(
                 means = amounts[rows] * (factor - 1 + error)
                 noise = poisson_noise(means, model.dispersion, rng)
             increments[link + 1, rows] = means + noise
-            movements[rows] = means
-        amounts += movements
+            incremental[rows] = means
+        amounts += incremental
     return increments.T
 
 
+def refit_factor(
+    model: ODPModel, link: int, opening: Array, incremental: Array, share: float, *, linear: bool
+) -> Array:
+    """Each pseudo triangle's development factor, less the fitted one (draw).
+
+    The factor is 1 + sum of incremental claims / sum of opening claims, each (origin, draw). Only
+    `share` of the difference is kept, where the rest of the factor is selected with its own cv.
+    """
+    # Not `@`, which on a large triangle would keep every core spinning for no gain.
+    denominator, numerator = (
+        np.einsum("o,od->d", model.weights[:, link], column) for column in (opening, incremental)
+    )
+    error = numerator - (model.fitted_factors[link] - 1) * denominator
+    error *= share / (1.0 if linear else denominator.clip(min=MIN_DENOMINATOR))
+    return error
+
+
 def _pseudo_column(means: Array, past_noise: PastNoise, draws: int) -> Array:
+    """One age's incremental claims in every pseudo triangle (origin, draw)."""
     column = np.zeros((len(means), draws))
     for rows in in_blocks(means != 0, draws):
         column[rows] = means[rows, None] + past_noise(means[rows], draws)

@@ -28,10 +28,10 @@ class MeanSquaredErrors:
         """One step of the recursion of Mack (1999), for the origins with non-zero `amounts`.
 
         Args:
-            amounts: The expected amounts that pass through the link.
-            factor: The link's factor.
+            amounts: The expected amounts at the start of the development period.
+            factor: Its development factor.
             se: The factor's standard error.
-            variance: The process variance that the link adds to each origin.
+            variance: The process variance that the period adds to each origin.
         """
         return MeanSquaredErrors(
             self.process * factor**2 + with_total(variance),
@@ -55,7 +55,7 @@ def factor_uncertainty(development: Development) -> tuple[Array, Array]:
 
 
 def expected_paths(development: Development) -> Array:
-    """The expected amount at the start of each link to come, and 0 elsewhere (origin, link)."""
+    """The expected amount at the start of each future period, and 0 elsewhere (origin, link)."""
     to_come = development.links_to_come
     steps = np.where(to_come, development.finite_factors, 1.0)
     return to_come * development.claims.latest[:, None] * steps.cumprod(axis=-1) / steps

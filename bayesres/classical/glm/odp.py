@@ -18,13 +18,13 @@ from bayesres.stochastic.tail_uncertainty import fit_tail
 
 @dataclass(frozen=True, kw_only=True)
 class ODP(PatternMethod):
-    """The chain ladder with the analytic error of the ODP model (England and Verrall 2002).
+    """The chain ladder with the prediction error of the ODP model (England and Verrall 2002).
 
-    The errors are in closed form, with process and parameter error apart in `details`. The
+    It is in closed form, with process and parameter error apart in `details`. The
     percentiles come from gamma increments and the same first-order parameter error.
 
     Args:
-        pattern: The factors and the tail. The range is centred on whatever it selects.
+        pattern: The development factors and the tail. The draws are centred on what it selects.
     """
 
     roll_rule = "factors"

@@ -24,7 +24,7 @@ class MackBootstrap(PatternMethod):
     The estimate is the chain ladder's, which is the mean of this bootstrap.
 
     Args:
-        pattern: The factors and the tail. The range is centred on whatever it selects.
+        pattern: The development factors and the tail. The draws are centred on what it selects.
     """
 
     roll_rule = "factors"
@@ -40,8 +40,8 @@ class MackBootstrap(PatternMethod):
         if negative.any():
             share = negative.any(axis=-1).mean()
             text = (
-                f"In {share:.2%} of the draws a resampled factor was negative, and was set to "
-                "zero. This lifts the draws above the estimate."
+                f"In {share:.2%} of the draws a resampled development factor was negative, and was "
+                "set to zero. This lifts the draws above the estimate."
             )
             notes.append(warning(text) if share > 0.01 else text)
         paths = simulate_paths(model, factors.clip(min=0), model.variance, model.power, rng)

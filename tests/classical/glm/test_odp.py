@@ -7,9 +7,15 @@ import bayesres as br
 
 
 @pytest.mark.parametrize(
-    ("sample", "dispersion", "se"), [("taylor-ashe", 52_601, 2_945_646), ("raa", 983.635, 17_613)]
+    ("sample", "dispersion", "se"),
+    [
+        # England and Verrall (2002) have this dispersion. The error is the exact closed form,
+        # calculated independently; the published figure is 2,945,661.
+        ("taylor-ashe", 52_601, 2_945_646),
+        ("raa", 983.635, 17_613),  # published, and reproduced by an independent calculation
+    ],
 )
-def test_the_analytic_error_matches_the_published_one(sample, dispersion, se):
+def test_the_analytic_error_matches_its_sources(sample, dispersion, se):
     result = br.ODP().fit(br.sample(sample), draws=20)
     assert result.details["dispersion"] == pytest.approx(dispersion, rel=1e-5)
     assert result.closed_form_se[-1] == pytest.approx(se, abs=1)
@@ -39,15 +45,19 @@ def test_the_analytic_errors_are_those_of_the_generalised_linear_model(rows, col
 
 @pytest.mark.parametrize(
     ("sample", "column", "mean", "sd"),
-    [("taylor-ashe", "reserve", 18.87e6, 3.0e6), ("commercial-auto", "ultimate", 39_193, 1_389)],
+    [
+        # Published runs have means of 18.87 to 18.90 million, and errors of 2.97 to 3.06.
+        ("taylor-ashe", "reserve", 18.87e6, 3.0e6),
+        ("commercial-auto", "ultimate", 39_193, 1_389),  # Meyers' monograph, group 353
+    ],
 )
 def test_the_bootstrap_matches_the_published_moments(sample, column, mean, sd):
-    total = br.Bootstrap().fit(br.sample(sample), draws=40_000, seed=1).summary().loc["Total"]
+    total = br.Bootstrap().fit(br.sample(sample), draws=100_000, seed=1).summary().loc["Total"]
     assert total[column] == pytest.approx(mean, rel=0.005)
     assert total["se"] == pytest.approx(sd, rel=0.02)
 
 
-def test_movements_that_cancel_give_the_same_error_in_any_unit():
+def test_increments_that_cancel_give_the_same_error_in_any_unit():
     rows = [[10, 21, 24, 25], [12, 20, 17], [9, 20], [11]]
     errors = [
         br.ODP()
@@ -59,11 +69,11 @@ def test_movements_that_cancel_give_the_same_error_in_any_unit():
     assert errors == pytest.approx([errors[0]] * 4)
 
 
-def test_a_thin_triangle_gives_a_warning_and_draws_that_do_not_explode():
+def test_a_sparse_triangle_gives_a_warning_and_stable_draws():
     rows = [[1, 90, 95, 160], [3, 2, 70], [2, 4], [6]]
     triangle = br.Triangle.from_array(rows, cumulative=True)
     result = br.Bootstrap().fit(triangle, draws=20_000, seed=1)
-    assert any(note.startswith("Warning") and "linearised" in note for note in result.notes)
+    assert any(note.startswith("Warning") and "first-order" in note for note in result.notes)
     analytic = br.ODP().fit(triangle, draws=20).closed_form_se[-1]
     assert result.summary().loc["Total", "se"] == pytest.approx(analytic, rel=0.05)
 
@@ -81,6 +91,6 @@ def test_an_excluded_outlier_stays_out_of_the_dispersion():
     assert excluded == pytest.approx(0, abs=1e-9)
 
 
-def test_a_triangle_with_no_spare_cells_is_refused():
-    with pytest.raises(br.DataError, match="Too little data for the ODP model"):
+def test_a_triangle_with_no_degrees_of_freedom_is_refused():
+    with pytest.raises(br.DataError, match="3 incremental amounts leave no degrees of freedom"):
         br.Bootstrap().fit(br.Triangle.from_array([[100, 150], [120]], cumulative=True))

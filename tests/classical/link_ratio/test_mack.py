@@ -7,10 +7,10 @@ import bayesres as br
 @pytest.mark.parametrize(
     ("sample", "measure", "ultimate", "se"),
     [
-        ("taylor-ashe", None, 53_038_946, 2_447_095),
-        ("raa", None, 213_122, 26_909),
-        ("commercial-auto", "paid", 39_177, 1_442),
-        ("commercial-auto", "incurred", 38_914, 1_057),
+        ("taylor-ashe", None, 53_038_946, 2_447_095),  # Mack (1993)
+        ("raa", None, 213_122, 26_909),  # Mack (1994)
+        ("commercial-auto", "paid", 39_177, 1_442),  # Meyers' monograph, group 353
+        ("commercial-auto", "incurred", 38_914, 1_057),  # the same
     ],
 )
 def test_macks_results_match_the_published_ones(sample, measure, ultimate, se):
@@ -21,6 +21,35 @@ def test_macks_results_match_the_published_ones(sample, measure, ultimate, se):
 def test_macks_error_matches_merz_and_wuthrich_2008():
     result = br.Mack().fit(br.sample("merz-wuthrich-2008"), draws=20)
     assert result.closed_form_se[-1] == pytest.approx(108_401, abs=1)
+
+
+def test_the_recursion_equals_the_formulas_of_mack_1993():
+    triangle = br.sample("raa")
+    square, ages = triangle.claims().cumulative.copy(), range(9)
+    opening = [square[: 9 - k, k].copy() for k in ages]
+    ratios = [square[: 9 - k, k + 1] / opening[k] for k in ages]
+    f = [np.average(ratios[k], weights=opening[k]) for k in ages]
+    sigma2 = [opening[k] @ (ratios[k] - f[k]) ** 2 / (8 - k) for k in range(8)]
+    sigma2.append(min(sigma2[7] ** 2 / sigma2[6], sigma2[6], sigma2[7]))
+    for k in ages:
+        square[9 - k :, k + 1] = square[9 - k :, k] * f[k]
+    ultimate, by_origin, covariance = square[:, -1], [], 0
+    for i in range(10):
+        process = sum(sigma2[k] / f[k] ** 2 / square[i, k] for k in range(9 - i, 9))
+        parameter = sum(sigma2[k] / f[k] ** 2 / opening[k].sum() for k in range(9 - i, 9))
+        by_origin.append(ultimate[i] ** 2 * (process + parameter))
+        covariance += 2 * ultimate[i] * ultimate[i + 1 :].sum() * parameter
+    se = br.Mack().fit(triangle, draws=20).closed_form_se
+    assert se**2 == pytest.approx([*by_origin, sum(by_origin) + covariance])
+
+
+def test_a_tail_with_a_stated_sigma_matches_mack_1999():
+    # The paper's example, as R ChainLadder 0.2.21 gives it.
+    pattern = br.Pattern(tail=1.05, tail_se=0.02, tail_sigma=71)
+    table = br.Mack(pattern=pattern).fit(br.sample("mortgage"), draws=20).summary()
+    total = table.loc["Total", ["reserve", "se"]].values
+    assert total == pytest.approx([16_875_555, 4_053_668], abs=1)
+    assert table["se"].iloc[0] == pytest.approx(106_544, abs=1)
 
 
 def test_process_and_parameter_error_are_as_worked_by_hand():
@@ -71,7 +100,7 @@ def test_macks_draws_vary_cell_by_cell():
 
 
 def test_a_triangle_without_two_ratios_at_any_age_is_refused():
-    with pytest.raises(br.DataError, match="Too little data for Mack's model"):
+    with pytest.raises(br.DataError, match="Mack's model cannot estimate σ²"):
         br.Mack().fit(br.Triangle.from_array([[100, 150], [120]], cumulative=True))
 
 
