@@ -19,7 +19,7 @@ from bayesres.settings import check_numbers, plain
 class Blend(DeterministicMethod):
     """A weighted mean of several methods' reserves, or one method for each run of origins.
 
-    For a range around the blend, `recentre` a stochastic method's result on it.
+    For a distribution around the blend, `recentre` a stochastic method's result on it.
 
     Args:
         methods: Two or more deterministic methods.
@@ -42,8 +42,8 @@ class Blend(DeterministicMethod):
             if not isinstance(method, DeterministicMethod):
                 raise SettingError(
                     f"A blend takes deterministic methods such as ChainLadder(), and "
-                    f"{getattr(method, 'name', method)!r} is not one. For a range, recentre a "
-                    "stochastic result on the blend."
+                    f"{getattr(method, 'name', method)!r} is not one. For a distribution, "
+                    "recentre a stochastic result on the blend."
                 )
         if self.weights is not None and self.from_origins is not None:
             raise SettingError("A blend takes weights or from_origins. Leave one of them out.")

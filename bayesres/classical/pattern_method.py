@@ -1,4 +1,4 @@
-"""The setting that the reference methods have in common."""
+"""The setting that the classical methods have in common."""
 
 from dataclasses import dataclass, field
 

@@ -20,7 +20,7 @@ def emerging(ultimate: Array, development: Development) -> Array:
 
 
 def chain_ladder_ultimate(development: Development) -> Array:
-    """The latest amounts over their share developed (..., origin). Nothing grows into nothing."""
+    """The latest amounts over their percentage developed (..., origin). Zero stays zero."""
     latest = development.claims.latest
     return np.where(latest == 0, 0.0, divide(latest, development.developed_to_date))
 
@@ -28,15 +28,15 @@ def chain_ladder_ultimate(development: Development) -> Array:
 def timing(development: Development) -> Array:
     """How to share out an amount that the pattern did not produce (..., origin, development).
 
-    It follows the size of the pattern's remaining movements, or is even where they are unknown.
+    It follows the size of the pattern's remaining increments, or is even where they are unknown.
     If there are none it falls in the next period, for which a column is added if need be.
     """
     claims, width = development.claims, development.developed.shape[-1]
-    movements = np.abs(np.diff(development.developed, axis=-1, prepend=0.0))
+    sizes = np.abs(np.diff(development.developed, axis=-1, prepend=0.0))
     if claims.latest_index.max() == width - 1:
-        movements = np.concatenate([movements, np.zeros_like(movements[..., :1])], axis=-1)
-    to_come = claims.to_come(movements.shape[-1])
-    weights = np.where(to_come, movements[..., None, :], 0.0)
+        sizes = np.concatenate([sizes, np.zeros_like(sizes[..., :1])], axis=-1)
+    to_come = claims.to_come(sizes.shape[-1])
+    weights = np.where(to_come, sizes[..., None, :], 0.0)
     total = weights.sum(axis=-1, keepdims=True)
     weights = np.where(np.isnan(total), to_come & (np.arange(to_come.shape[-1]) < width), weights)
     weights = np.where(total == 0, to_come & (to_come.cumsum(axis=-1) == 1), weights)

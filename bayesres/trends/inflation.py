@@ -15,7 +15,7 @@ from bayesres.arrays import Array, Mask, divide
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Label, Periods, labelled_period
 from bayesres.errors import SettingError
-from bayesres.notes import listing, warning
+from bayesres.notes import Note, listing, warning
 from bayesres.results.projection import Detail
 from bayesres.settings import check_numbers, plain
 from bayesres.trends.row_column_fit import fit_two_way
@@ -23,7 +23,8 @@ from bayesres.trends.row_column_fit import fit_two_way
 Rates = float | Sequence[float]
 PriceIndex = Mapping[Label, float]
 
-_DOUBTFUL_TREND = 0.25  # a year, either way
+FUTURE_HINT = "Set future_inflation to choose it."
+_MAX_TREND = 0.25  # a year, either way
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,11 +86,8 @@ class Prices:
     def notes(self) -> list[str]:
         if self.future_inflation is not None:
             return []
-        note = (
-            f"Future inflation is taken to follow the past trend of {self.trend:z.1%} a year. "
-            "Set future_inflation to choose it."
-        )
-        return [flag_if_steep(note, self.trend)]
+        text = f"Future inflation is taken to follow the past trend of {self.trend:z.1%} a year."
+        return [flag_if_steep(Note(text, FUTURE_HINT), self.trend)]
 
 
 def past_levels(given: InflationAssumptions, periods: Periods) -> Array | None:
@@ -130,9 +128,9 @@ def future_levels(rates: Array, periods: Periods, width: int) -> Array:
 
 
 def deflated(claims: Claims, past: Array) -> Claims:
-    """The claims with each movement divided by its calendar period's level (..., calendar).
+    """The claims with each increment divided by its calendar period's level (..., calendar).
 
-    A movement across missing cells is divided by the average level of the periods that it spans,
+    An increment across missing cells is divided by the average level of the periods that it spans,
     weighted by how much the other origins pay at those ages.
     """
     periods = claims.periods
@@ -156,7 +154,7 @@ def deflated(claims: Claims, past: Array) -> Claims:
 
 def flag_if_steep(note: str, rates: Array) -> str:
     """The note, as a warning if a trend that it carries forward is too steep to trust."""
-    return warning(note) if (np.abs(rates) > _DOUBTFUL_TREND).any() else note
+    return warning(note, Note(note).hint) if (np.abs(rates) > _MAX_TREND).any() else note
 
 
 def measure_notes(claims: Claims) -> list[str]:
@@ -164,8 +162,9 @@ def measure_notes(claims: Claims) -> list[str]:
         return []
     return [
         warning(
-            "This method treats each movement as a payment at that period's prices, but incurred "
-            "claims hold case reserves for later payments. Prefer paid claims."
+            "This method treats each change in incurred as a payment at that period's prices, but "
+            "incurred claims hold case reserves for later payments.",
+            hint="Prefer paid claims.",
         )
     ]
 

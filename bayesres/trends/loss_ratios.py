@@ -61,16 +61,17 @@ def roll_loss_ratio(
 
 def plausibility_notes(development: Development, ultimate: Array) -> list[str]:
     """A warning if given ultimates (NaN for none) are nowhere near the claims: 70 for 70%, say."""
-    by_now = ultimate * development.developed_to_date
-    known = np.isfinite(by_now)
-    expected, actual = by_now[known].sum(), development.claims.latest[known].sum()
+    expected_to_date = ultimate * development.developed_to_date
+    known = np.isfinite(expected_to_date)
+    expected, actual = expected_to_date[known].sum(), development.claims.latest[known].sum()
     if actual <= 0 or 1 / _FAR < expected / actual < _FAR or not expected:
         return []
     return [
         warning(
-            f"The loss ratios expect claims of {expected:,.6g} by now, and there are "
-            f"{actual:,.6g}. Check that 70% is written as 0.7, and that the exposure and the "
-            "claims are in the same units."
+            f"The a priori loss ratios imply claims to date of {expected:,.6g}, against actual "
+            f"claims of {actual:,.6g}.",
+            hint="Check that 70% is written as 0.7, and that the exposure and the claims are in "
+            "the same units.",
         )
     ]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
 
-_MOST_SWEEPS = 2000
+_MAX_SWEEPS = 2000
 _SETTLED = 1e-13
 
 
@@ -27,7 +27,7 @@ def fit_two_way(table: Array, *, geometric: bool = False) -> tuple[Array, Array]
     row_totals, column_totals = cells.sum(axis=-1), cells.sum(axis=-2)
     moving = np.arange(len(flat))
     with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(_MAX_SWEEPS):
             before, weights = rows[moving], used[moving]
             columns = _solve(column_totals[moving], weights.mT, before, geometric)
             rows[moving] = after = _solve(row_totals[moving], weights, columns, geometric)

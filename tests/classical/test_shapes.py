@@ -98,7 +98,7 @@ def test_a_supplied_pattern_serves_where_there_are_no_link_ratios(method, origin
     triangle = cut(full, premium, blank=[(0, 0), (0, 1), (1, 0)] if origins > 1 else [])
     method = replace(method, pattern=br.Pattern(factors=[2, 1.25]))
     if method.name in [each.name for each in STOCHASTIC]:
-        with pytest.raises(br.DataError, match="Too little data"):
+        with pytest.raises(br.DataError, match="cannot estimate"):
             method.fit(triangle)
     else:
         assert method.fit(triangle).estimate["ultimate"].values == pytest.approx(full[:, -1])

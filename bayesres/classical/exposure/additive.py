@@ -22,7 +22,7 @@ class Additive(ExposureMethod):
     It is also called the complementary loss ratio method (Stanard 1985, method 4).
 
     Args:
-        trend: The yearly growth in the loss ratio from origin to origin: 0.05 for 5%.
+        trend: The annual trend in the loss ratio from origin to origin: 0.05 for 5%.
         pattern: The data to use, any selected factors, and the tail. Its average is additive.
     """
 

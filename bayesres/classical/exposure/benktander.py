@@ -46,7 +46,8 @@ class Benktander(BornhuetterFerguson):
             notes.append(
                 warning(
                     f"The claims of {origins} are expected to fall by more than half, so each "
-                    "iteration moves further from the chain ladder. Do not rely on this method."
+                    "iteration moves further from the chain ladder. Benktander's method is not "
+                    "reliable there."
                 )
             )
         return notes

@@ -17,11 +17,11 @@ from bayesres.trends.loss_ratios import LOSS_RATIO_HINT, plausibility_notes
 
 @dataclass(frozen=True, kw_only=True)
 class BornhuetterFerguson(ExposureMethod):
-    """The share of an expected ultimate that is still to come (Bornhuetter and Ferguson 1972).
+    """The undeveloped part of an a priori ultimate (Bornhuetter and Ferguson 1972).
 
     Args:
-        loss_ratio: The expected ultimate as a share of exposure: one number, one for each origin,
-            or a mapping by origin. Origins that a mapping leaves out take the chain ladder.
+        loss_ratio: The a priori loss ratio, as a share of exposure: one number, one for each
+            origin, or a mapping by origin. Origins that it leaves out take the chain ladder.
         pattern: The factors and the tail.
     """
 
@@ -68,6 +68,6 @@ class BornhuetterFerguson(ExposureMethod):
         if np.isnan(given).any():
             origins = claims.periods.name_origins(np.isnan(given))
             notes.append(
-                f"No loss ratio is given for {origins}, so the chain ladder is used there."
+                f"No a priori loss ratio is given for {origins}, so the chain ladder is used there."
             )
         return notes

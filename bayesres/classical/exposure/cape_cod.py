@@ -18,7 +18,7 @@ class CapeCod(ExposureMethod):
     """Bornhuetter-Ferguson, with a loss ratio of the claims to date over the exposure used up.
 
     Args:
-        trend: The yearly growth in the loss ratio from origin to origin: 0.05 for 5%.
+        trend: The annual trend in the loss ratio from origin to origin: 0.05 for 5%.
         decay: The weight that an origin's loss ratio gives to an origin a year away. At 1 all
             origins share one loss ratio, and at 0 the method is the chain ladder.
         variance_factors: For each origin, one over the credibility of its chain ladder ultimate.

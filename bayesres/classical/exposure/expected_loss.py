@@ -19,7 +19,7 @@ class ExpectedLoss(ExposureMethod):
     """An ultimate of exposure times loss ratio, whatever the claims have been so far.
 
     Args:
-        loss_ratio: The expected ultimate as a share of exposure: one number, or one for each
+        loss_ratio: The a priori loss ratio, as a share of exposure: one number, or one for each
             origin. To use it for some origins only, see `Blend`.
         pattern: When the reserve emerges. It has no effect on the amount.
     """

@@ -43,7 +43,8 @@ class ExposureMethod(PatternMethod, DeterministicMethod):
             notes.append(
                 warning(
                     f"There are claims but no exposure for {claims.periods.name_origins(unexposed)}"
-                    ", so nothing more is reserved there. Check the exposure."
+                    ", so nothing more is reserved there.",
+                    hint="Check the exposure.",
                 )
             )
         details = {

@@ -21,7 +21,7 @@ class ModifiedBF(ExposureMethod):
     If the triangle has no exposure, all origins are taken to be of one size, as in those papers.
 
     Args:
-        trend: The yearly growth in the loss ratio from origin to origin: 0.05 for 5%.
+        trend: The annual trend in the loss ratio from origin to origin: 0.05 for 5%.
         pattern: The factors and the tail.
     """
 

@@ -7,13 +7,14 @@ import numpy as np
 from bayesres.arrays import Array, Mask, carried_on, divide
 from bayesres.data.claims import REPORTED, Claims
 from bayesres.development.factors import Development, develop
-from bayesres.development.messages import name_links
+from bayesres.development.messages import concerning, name_cell_ages
 from bayesres.development.pattern import Pattern, check_pattern, used_cells
 from bayesres.errors import DataError
-from bayesres.notes import warning
+from bayesres.notes import Note, warning
 from bayesres.results.projection import Detail
 from bayesres.settings import check_choice
 from bayesres.trends.inflation import (
+    FUTURE_HINT,
     InflationAssumptions,
     Prices,
     flag_if_steep,
@@ -24,6 +25,7 @@ from bayesres.trends.inflation import (
 )
 
 _POINTS_FOR_A_TREND = 3
+_PAST_HINT = "Give past_inflation or an index to set it."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,9 +125,9 @@ class Costs:
         unknown = np.isnan(self.of(counts)) & self.claims.to_come(counts.shape[-1])
         if unknown.any():
             raise DataError(
-                f"{method} has no payments with claim counts from which to cost "
-                f"{name_links(unknown.sum(axis=0) > 0)}. Fill in the missing cells, "
-                "exclude fewer, or choose a method that needs no counts."
+                f"{method} has no payments with claim counts from which to estimate the average "
+                f"cost at {name_cell_ages(unknown.sum(axis=0) > 0, self.claims.periods)}. Fill in "
+                "the missing cells, exclude fewer, or choose a method that needs no counts."
             )
 
     def details(self) -> dict[str, Detail]:
@@ -144,19 +146,20 @@ class Costs:
             notes.append(self._trend_note(np.expm1(self.trends)))
         else:
             if self.is_estimated:
-                notes.append(
-                    f"Past inflation is estimated from the average costs, at "
-                    f"{self.prices.trend:z.1%} a year. Give past_inflation or an index to set it."
-                )
+                text = "Past inflation is estimated from the average costs, at {:z.1%} a year."
+                notes.append(Note(text.format(self.prices.trend), _PAST_HINT))
             notes += self.prices.notes()
         unclaimed = self.seen & np.isnan(self.found)
         if unclaimed.any():
             note = (
-                f"There are no claims to average over at {name_links(unclaimed)}, "
-                "so a neighbouring age's cost is used."
+                "There are no claims to average over at "
+                f"{name_cell_ages(unclaimed, self.claims.periods)}, so a neighbouring age's cost "
+                "is used."
             )
             if np.nan_to_num(self.claims.incremental[:, unclaimed]).any():
-                note = warning(f"{note} Payments were made there, and the like are not reserved.")
+                note = warning(
+                    f"{note} Payments were made there, and none like them is reserved for."
+                )
             notes.append(note)
         if self.levels.shape[-1] > len(self.found):
             notes.append("Claims in the tail are costed as at the triangle's last age.")
@@ -168,8 +171,8 @@ class Costs:
             f"{rates.max():z.1%} a year"
         )
         if self.prices.future_inflation is not None:
-            return f"{note}, up to the valuation. Give past_inflation or an index to set it."
-        return flag_if_steep(f"{note}, which goes on. Set future_inflation to choose it.", rates)
+            return Note(f"{note}, up to the valuation.", _PAST_HINT)
+        return flag_if_steep(Note(f"{note}, which is projected to continue.", FUTURE_HINT), rates)
 
 
 def develop_counts(pattern: Pattern, claims: Claims, method: str) -> Development:
@@ -184,7 +187,7 @@ def count_notes(counts: Development) -> list[str]:
         counts.check()
     except DataError as error:
         raise DataError(f"In the numbers of claims ({measure}): {error}") from None
-    return [f"{note} This concerns the numbers of claims ({measure})." for note in counts.notes()]
+    return concerning(f"the {measure.removesuffix('_count')} claim counts", counts.notes())
 
 
 def at_start(cumulative: Array) -> Array:

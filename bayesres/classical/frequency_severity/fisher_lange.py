@@ -42,7 +42,7 @@ class FisherLange(CountAssumptions, DeterministicMethod):
         pattern: The development of the numbers reported. A tail also gives the claims longer to
             close. Cells that it leaves out are left out of the rates and costs too.
         trend_by_age: Gives each age with three or more costs its own trend, as the paper does.
-            With few claims or large ones, those trends can be wild.
+            With few claims or large ones, those trends can be unstable.
     """
 
     trend_by_age: bool = False
@@ -142,7 +142,8 @@ def _notes(fit: _Settlement, claims: Claims) -> list[str]:
             warning(
                 f"The last age has been reached with claims still open for {name(stranded)} "
                 f"({fit.outstanding[stranded].sum():,.0f} of them), and nothing is reserved for "
-                "those. Give the pattern a tail."
+                "those.",
+                hint="Give the pattern a tail.",
             )
         )
     return notes

@@ -10,7 +10,7 @@ from bayesres.data.claims import REPORTED, Claims
 from bayesres.data.periods import Periods, PerOrigin, for_every_origin
 from bayesres.development.expected_emergence import chain_ladder_ultimate
 from bayesres.development.factors import Development, develop
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_cell_ages
 from bayesres.development.pattern import Pattern, check_pattern, used_cells
 from bayesres.errors import DataError
 from bayesres.notes import listing, warning
@@ -81,8 +81,8 @@ class Separation(DeterministicMethod):
         if self.average == "geometric" and (fit.table <= 0).any():
             notes.append(
                 warning(
-                    "Some increments are zero or negative, and have no logarithm. The price levels "
-                    "leave them out, and the shares of their ages are arithmetic."
+                    "Some incremental claims are zero or negative, and have no logarithm. The "
+                    "price levels leave them out, and the shares of their ages are arithmetic."
                 )
             )
         total = np.nansum(fit.shares)
@@ -188,10 +188,10 @@ class _Separated:
         needed = self.claims.to_come(len(self.shares))[self.volume > 0].any(axis=0)
         if (unknown := needed & np.isnan(self.shares)).any():
             raise DataError(
-                f"separation cannot tell the share of {name_links(unknown)} "
-                "from inflation: the payments there are "
-                "missing, cancel out, or share no calendar period with other ages. Give a "
-                "pattern=, or choose another method."
+                "separation cannot tell development at "
+                f"{name_cell_ages(unknown, self.claims.periods)} from inflation: the payments "
+                "there are missing, cancel out, or share no calendar period with other ages. "
+                "Give a pattern=, or choose another method."
             )
 
     def notes(self) -> list[str]:
@@ -210,9 +210,9 @@ class _Separated:
         if self.real is None and unseen.any() and (self.volume > 0).any():
             notes.append(
                 warning(
-                    f"No origin with any volume has reached {name_links(unseen)}, "
-                    "so nothing is reserved there. "
-                    "Give a pattern= with selected factors."
+                    "No origin with any volume has reached "
+                    f"{name_cell_ages(unseen, self.claims.periods)}, so nothing is reserved there.",
+                    hint="Give a pattern= with selected factors.",
                 )
             )
         return notes

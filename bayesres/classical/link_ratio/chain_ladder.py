@@ -15,7 +15,7 @@ from bayesres.results.projection import Projection
 
 @dataclass(frozen=True, kw_only=True)
 class ChainLadder(PatternMethod, DeterministicMethod):
-    """Each origin's latest amount, multiplied by the factors still to come.
+    """Each origin's latest amount, multiplied by its remaining development factors.
 
     With selected factors or the additive pattern, this is the loss development method.
 

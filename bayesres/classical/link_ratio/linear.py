@@ -10,7 +10,7 @@ from bayesres.classical.link_ratio.regression import Regression, choose, regress
 from bayesres.classical.pattern_method import PatternMethod
 from bayesres.data.claims import Claims
 from bayesres.development.factors import Development, develop
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.development.pattern import exclusion_notes, given_factors
 from bayesres.development.tail_factors import tail_notes
 from bayesres.errors import DataError, SettingError
@@ -33,7 +33,7 @@ class Linear(PatternMethod, DeterministicMethod):
     Args:
         terms: "slope" has no intercept, "intercept" has a slope of 1, and "both" fits the two.
             "significant" keeps both where both are significant, and elsewhere the one that fits
-            better. A list gives a choice for each link from the first; its last goes on.
+            better. A list gives a choice for each development period; its last goes on.
         variance: What the errors' variance is proportional to. "constant" is ordinary least
             squares. "claims" makes the slope alone the chain ladder, and "exposure" makes the
             intercept alone the additive method.
@@ -104,19 +104,19 @@ class Linear(PatternMethod, DeterministicMethod):
     def _fit(self, claims: Claims, development: Development) -> Regression:
         used = development.cells[..., 1:]
         so_far = np.where(used, claims.cumulative[..., :-1], 0.0)
-        movement = np.where(used, claims.incremental[..., 1:], 0.0)
+        incremental = np.where(used, claims.incremental[..., 1:], 0.0)
         size = np.broadcast_to(self._size(claims)[..., None], so_far.shape) * used
         spread = {"constant": used, "claims": np.abs(so_far), "exposure": size}[self.variance]
         weights = np.where(spread.any(axis=-2, keepdims=True), divide(used, spread, 0.0), used)
         weights = np.broadcast_to(weights, so_far.shape)
 
-        slope = regress(movement, weights, claims=so_far)
-        intercept = regress(movement, weights, size=size)
-        both = regress(movement, weights, claims=so_far, size=size)
+        slope = regress(incremental, weights, claims=so_far)
+        intercept = regress(incremental, weights, size=size)
+        both = regress(incremental, weights, claims=so_far, size=size)
         terms = self._by_link(claims)
         keeps_both = terms == "both"
         # A near tie, as with one point, goes to the slope.
-        fits_better = intercept.error < slope.error - 1e-9 * (weights * movement**2).sum(axis=-2)
+        fits_better = intercept.error < slope.error - 1e-9 * (weights * incremental**2).sum(axis=-2)
         takes_intercept = (terms == "intercept") | ((terms != "slope") & ~slope.is_defined)
         if "significant" in terms:
             are_significant = np.maximum(*both.p_values()) < self.significance
@@ -143,25 +143,27 @@ class Linear(PatternMethod, DeterministicMethod):
         return np.stack(increments, axis=-1)
 
     def _notes(self, fit: Regression, claims: Claims) -> list[str]:
-        notes, terms = [], self._by_link(claims)
+        notes, terms, periods = [], self._by_link(claims), claims.periods
         reduced = (terms == "both") & ~(fit.has_slope & fit.has_intercept) & (fit.points > 0)
         if reduced.any():
             notes.append(
-                f"The points from {name_links(reduced)} are too few "
-                "or too alike for a slope and an intercept, so one term is fitted there."
+                f"The points at {name_ages(reduced, periods)} are too few or too alike for a slope "
+                "and an intercept, so one term is fitted there."
             )
         if (selected := self._given(claims)).any():
-            notes.append(f"The slopes from {name_links(selected)} are the pattern's own factors.")
+            ages = name_ages(selected, periods)
+            notes.append(f"The slopes at {ages} are the selected development factors.")
         if claims.exposure is None and fit.intercept.any():
             notes.append(
                 "The triangle has no exposure, so every origin gets the same intercept. That suits "
-                "only a book of steady size."
+                "only a portfolio of steady size."
             )
         if (reverses := fit.growth < -1).any():
             notes.append(
                 warning(
-                    f"The slope from {name_links(reverses)} is "
-                    "negative: higher claims so far give a lower total. Choose one term there."
+                    f"The slope at {name_ages(reverses, periods)} is negative: higher claims to "
+                    "date give a lower total.",
+                    hint="Choose one term there, with terms=.",
                 )
             )
         return notes

@@ -1,4 +1,4 @@
-"""Weighted least squares of one period's movement on the claims so far, on size, or on both."""
+"""Weighted least squares of incremental claims on the claims to date, on size, or on both."""
 
 from dataclasses import dataclass, fields
 
@@ -11,11 +11,11 @@ _COLLINEAR = 1e-10
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Regression:
-    """A fit at each link (..., link). A term that is left out is 0, and one undefined is NaN.
+    """A fit for each period (..., link). A term that is left out is 0, and one undefined is NaN.
 
     Attributes:
-        growth: The movement for each unit of claims so far, which is the slope less 1.
-        intercept: The movement for each unit of size.
+        growth: Incremental claims per unit of claims to date, which is the slope less 1.
+        intercept: Incremental claims per unit of size.
         growth_se: The standard error of `growth`, or NaN if it has none.
         intercept_se: The same for `intercept`.
         has_slope: Whether `growth` is in the model.
@@ -80,10 +80,10 @@ class Regression:
 
 
 def regress(
-    movement: Array, weights: Array, *, claims: Array | None = None, size: Array | None = None
+    incremental: Array, weights: Array, *, claims: Array | None = None, size: Array | None = None
 ) -> Regression:
     """Fit the terms that are given. Arrays are (..., origin, link), with 0 in unused cells."""
-    zero = np.zeros_like(movement)
+    zero = np.zeros_like(incremental)
     x, z = (zero if term is None else term for term in (claims, size))
 
     def total(a: Array, b: Array) -> Array:
@@ -91,15 +91,15 @@ def regress(
 
     # A 1 on the diagonal of the normal equations holds a term that is left out at zero.
     xx, zz = total(x, x) + (claims is None), total(z, z) + (size is None)
-    xz, xy, zy = total(x, z), total(x, movement), total(z, movement)
+    xz, xy, zy = total(x, z), total(x, incremental), total(z, incremental)
     determinant = xx * zz - xz**2
     determinant = np.where(determinant > _COLLINEAR * xx * zz, determinant, np.nan)
     growth, intercept = (zz * xy - xz * zy) / determinant, (xx * zy - xz * xy) / determinant
     points = (weights > 0).sum(axis=-2).astype(float)
-    is_flat = (total(movement, movement) == 0) & (points > 0)
+    is_flat = (total(incremental, incremental) == 0) & (points > 0)
     growth, intercept = np.where(is_flat, 0.0, growth), np.where(is_flat, 0.0, intercept)
 
-    residuals = movement - growth[..., None, :] * x - intercept[..., None, :] * z
+    residuals = incremental - growth[..., None, :] * x - intercept[..., None, :] * z
     error = total(residuals, residuals)
     has_slope, has_intercept = (np.full(error.shape, term is not None) for term in (claims, size))
     variance = divide(error, np.maximum(points - has_slope - has_intercept, 0))

@@ -12,7 +12,7 @@ from bayesres.data.claims import Claims
 from bayesres.data.periods import PerOrigin
 from bayesres.development.expected_emergence import chain_ladder_ultimate, emerging, timing
 from bayesres.development.factors import Development, develop
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.development.pattern import Factors, by_link, given_factors, keep_by_link
 from bayesres.errors import DataError, SettingError
 from bayesres.results.projection import Projection
@@ -22,8 +22,8 @@ from bayesres.stochastic.prediction_error import expected_paths
 from bayesres.stochastic.tail_uncertainty import fit_tail
 
 _INDEPENDENT = (
-    "The origins are drawn independently, so the range leaves out the risk that a selection is "
-    "wrong for all of them."
+    "The origins are drawn independently, so the prediction error leaves out the risk that a "
+    "selection is wrong for all of them."
 )
 
 
@@ -40,7 +40,7 @@ class SelectedRange(PatternMethod):
         link_ratio_se: The standard error of a single link ratio, from development 1 onwards or as
             a mapping by development. Any left out are from Mack's model.
         lognormal_links: How many of the first link ratios are lognormal. The rest are normal.
-        loss_ratio: Expected loss ratios, as for `BornhuetterFerguson`. Origins without one take
+        loss_ratio: A priori loss ratios, as for `BornhuetterFerguson`. Origins without one take
             the chain ladder.
         loss_ratio_se: Their standard error: 0.1 is ten points. By default, the standard deviation
             of the chain ladder's loss ratios.
@@ -113,19 +113,21 @@ class SelectedRange(PatternMethod):
     def _ratio_se(self, development: Development) -> tuple[Array, list[str]]:
         """The standard error of each link ratio to come (origin, link), and 0 elsewhere."""
         links, amounts = len(development.factors), expected_paths(development)
-        given = by_link(self.link_ratio_se, links)
+        given, periods = by_link(self.link_ratio_se, links), development.claims.periods
         model = fit_mack(development)
         process = divide(scaled_variance(amounts, model.variance, model.power), amounts**2)
         se = np.where(np.isnan(given), np.sqrt(process + model.factor_se**2), given)
         se = np.where(amounts != 0, se, 0.0)
         if np.isnan(se).any():
             raise DataError(
-                f"Too little data to measure the scatter of the link ratios from "
-                f"{name_links(np.isnan(se.sum(axis=0)))}. Give link_ratio_se."
+                f"{self.name} cannot estimate the variance of the link ratios at "
+                f"{name_ages(np.isnan(se.sum(axis=0)), periods)}: no development period has two or "
+                "more. Give link_ratio_se."
             )
         if not (measured := np.isnan(given) & amounts.any(axis=0)).any():
             return se, []
-        return se, [f"The errors of the link ratios from {name_links(measured)} are Mack's."]
+        ages = name_ages(measured, periods)
+        return se, [f"The standard errors of the link ratios at {ages} are from Mack's model."]
 
     def _ratios(
         self, development: Development, se: Array, draws: int, rng: np.random.Generator
@@ -153,7 +155,7 @@ class SelectedRange(PatternMethod):
         credibility = np.where(blended, np.nan_to_num(development.developed_to_date), 1.0)
         se, notes = self.loss_ratio_se, []
         if se is None:
-            se = _scatter_of_loss_ratios(development, claims.exposure)
+            se = _sd_of_loss_ratios(development, claims.exposure)
             notes = [f"The loss ratios' standard error is {se:.3g}, that of the chain ladder's."]
         simulated -= emerging(chain_ladder_ultimate(development), development)
         simulated *= credibility[:, None]
@@ -164,12 +166,12 @@ class SelectedRange(PatternMethod):
         return notes
 
 
-def _scatter_of_loss_ratios(development: Development, exposure: Array) -> float:
+def _sd_of_loss_ratios(development: Development, exposure: Array) -> float:
     ratios = divide(chain_ladder_ultimate(development), exposure)
     ratios = ratios[np.isfinite(ratios) & (development.developed_to_date > 0)]
     if len(ratios) < 2:
         raise DataError(
-            "Too little data to measure the scatter of the loss ratios, which needs two origins "
+            "The standard error of the loss ratios cannot be estimated: it needs two origins "
             "with exposure. Give loss_ratio_se."
         )
     return float(ratios.std(ddof=1))

@@ -20,14 +20,16 @@ def reserves(method, triangle=SMALL, **options):
 
 
 @pytest.mark.parametrize(
-    ("method", "sample", "published"),
+    ("method", "sample", "expected"),
     [
-        (br.ChainLadder(), "taylor-ashe", 18_680_856),
-        (br.ChainLadder(), "raa", 52_135.23),
-        (br.ChainLadder(), "merz-wuthrich-2008", 2_237_826),
+        (br.ChainLadder(), "taylor-ashe", 18_680_856),  # Mack (1993)
+        (br.ChainLadder(), "raa", 52_135.23),  # Mack (1994) prints 52,135
+        (br.ChainLadder(), "merz-wuthrich-2008", 2_237_826),  # Merz and Wüthrich (2008)
+        # These three were calculated independently, and are not published.
         (br.ChainLadder(), "commercial-auto", 6_576.44),
         (br.CapeCod(), "commercial-auto", 5_764.88),
         (br.BornhuetterFerguson(loss_ratio=0.7), "commercial-auto", 5_514.61),
+        # GIRO (2002), section 5.3.
         (br.ChainLadder(pattern=GIRO), "raa", 58_263),
         (
             br.BornhuetterFerguson(
@@ -38,9 +40,9 @@ def reserves(method, triangle=SMALL, **options):
         ),
     ],
 )
-def test_reserves_match_the_published_ones(method, sample, published):
-    rounding = 0.5 if isinstance(published, int) else 0.005
-    assert reserves(method, br.sample(sample)).sum() == pytest.approx(published, abs=rounding)
+def test_reserves_match_their_sources(method, sample, expected):
+    rounding = 0.5 if isinstance(expected, int) else 0.005
+    assert reserves(method, br.sample(sample)).sum() == pytest.approx(expected, abs=rounding)
 
 
 @pytest.mark.parametrize(
@@ -127,14 +129,16 @@ def test_credibility_is_the_weight_on_the_chain_ladder():
 
 def test_a_loss_ratio_written_as_a_percentage_gets_a_warning():
     notes = br.BornhuetterFerguson(loss_ratio=70).fit(SMALL).notes
-    assert any(note.startswith("Warning") and "0.7" in note for note in notes)
+    assert any(note.startswith("Warning") and "0.7" in note.hint for note in notes)
 
 
 def test_origins_on_the_chain_ladder_need_no_premium():
     triangle = br.Triangle.from_array(SMALL.measures, cumulative=True, exposure={3: 250})
     result = br.BornhuetterFerguson(loss_ratio={3: 0.5}).fit(triangle)
     assert result.estimate["reserve"].values == pytest.approx([0, 25, 75])
-    assert any("No loss ratio is given for origins 1 and 2" in note for note in result.notes)
+    assert any(
+        "No a priori loss ratio is given for origins 1 and 2" in note for note in result.notes
+    )
 
 
 @pytest.mark.parametrize(

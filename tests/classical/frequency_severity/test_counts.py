@@ -97,7 +97,7 @@ def test_an_excluded_cell_is_left_out_of_the_rates_and_the_costs():
 def test_payments_at_an_age_with_no_closures_get_a_warning():
     result = br.FisherLange(**INFLATION).fit(example(closed_count=[[50, 92, 92], [60, 106], [70]]))
     assert result.expected[1, 2] == pytest.approx(14 * 25 * 1.05)
-    assert any(note.startswith("Warning") and "development 3" in note for note in result.notes)
+    assert any(note.startswith("Warning") and "24–36 months" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -65,7 +65,7 @@ def test_a_single_origin_with_a_supplied_pattern_is_projected_or_refused_by_name
     triangle = changed(lambda x: x[5:6, :4])
     method = replace(method, pattern=br.Pattern(factors=[3, 1.5, 1.2]))
     if isinstance(method, br.CostPerClaim | br.FisherLange):
-        with pytest.raises(br.DataError, match="from which to cost development 4"):
+        with pytest.raises(br.DataError, match="average cost at 36–48 months"):
             method.fit(triangle)
     else:
         assert method.fit(triangle).expected.sum() == pytest.approx(0.2 * 11_771, rel=0.35)
