@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesres.valuation.plan import Plan
 
 _SUFFIXES = (".html", ".xlsx", ".csv", ".json")
-_RANGES = {
+_COVERAGE = {
     "fits": "fits",
     "failed": "failed",
     "converged": "converged",
@@ -27,7 +27,7 @@ _RANGES = {
     "outside_99": "outside 99%",
     "ks": "KS",
 }
-_ERRORS = {
+_SCORES = {
     "crps": "CRPS",
     "crps_premium": "% of premium",
     "relative_crps": "relative",
@@ -40,7 +40,7 @@ Valuations = Annotated[
     options.flag(
         "--valuation",
         "WHEN",
-        "The period or date to wind back to, or -N for N diagonals back; repeat for more. By "
+        "The period or date of the refit, or -N for N diagonals back; repeat for more. By "
         "default the end of the last origin if the data runs on beyond it, else -1, -2 and -3.",
     ),
 ]
@@ -64,7 +64,7 @@ def backtest(
 ) -> None:
     """Show how the methods would have done.
 
-    It winds the data back, refits, and scores against what has happened since. --out takes .html, .xlsx, .csv or .json.
+    It refits as at an earlier valuation, and scores against what has happened since. --out takes .html, .xlsx, .csv or .json.
     """  # noqa: E501 (the help keeps a docstring's line breaks)
     flags = {**locals(), **how_to_read, "valuation": None}  # the reader would cut the outcomes
     from bayesres.cli.planning import plan_from
@@ -116,8 +116,8 @@ def _show(result: "Backtest") -> None:
         _show_outcomes(result)
     scores = formatted_scores(result.summary())
     captions = {
-        "Ranges: the percentage of outcomes that fell in each central range": _RANGES,
-        f"Errors: CRPS is relative to {result.baseline}; bias is forecast less outcome": _ERRORS,
+        "Coverage: the percentage of outcomes in each central prediction interval": _COVERAGE,
+        f"Scores: CRPS is relative to {result.baseline}; bias is forecast less outcome": _SCORES,
     }
     for caption, headings in captions.items():
         say()

@@ -24,8 +24,7 @@ Methods = Method | Iterable[Method] | Mapping[str, Method]
 class Comparison(Mapping[str, Reserves]):
     """A mapping from method name to `Reserves`, with their views along a `method` dimension.
 
-    Pick from a view with `.sel({"method": "mack"})`. xarray takes `.sel(method="mack")` as its own
-    option, and selects nothing.
+    Pick from a view with `.sel(model="mack")`. The keyword `method` is an option of xarray's own.
 
     Attributes:
         results: The results, all of one triangle and one measure.
@@ -61,7 +60,8 @@ class Comparison(Mapping[str, Reserves]):
     def draws(self) -> xr.Dataset:
         """The `Reserves.draws` of the methods that have them."""
         stochastic = {name: each for name, each in self.items() if each.has_draws}
-        if len({len(need_draws(each, "A range")) for each in (stochastic or self).values()}) > 1:
+        results = (stochastic or self).values()
+        if len({len(need_draws(each, "A prediction interval")) for each in results}) > 1:
             raise SettingError("The methods have different numbers of draws. Refit them alike.")
         return _stack({name: each.draws for name, each in stochastic.items()})
 
@@ -134,7 +134,7 @@ def compare(
         triangle: The data.
         methods: The methods, or a mapping from your own names to them.
         measure: What to project. By default "paid", or else the only measure.
-        draws: How many futures each stochastic method simulates.
+        draws: How many simulations each stochastic method makes.
         seed: Given to every method, so each result is what its own `fit` would return.
     """
     claims, seed = prepare_fit(triangle, measure, draws, seed)
@@ -169,13 +169,23 @@ def named(methods: Methods) -> dict[str, Method]:
 
 
 def reason(error: BaseException) -> str:
-    """Why a fit failed. An error that is not one of ours is a fault, and is marked as one."""
+    """Why a fit failed. An error that is not one of ours is a defect, and is marked as one."""
     if isinstance(error, BayesresError):
         return str(error)
     return f"Unexpected {type(error).__name__}: {error}"
 
 
+def with_model_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its `method` labels under `model` too, which `.sel` can take as a keyword.
+
+    They get no index of their own. xarray aligns two indexes of one dimension apart, so after
+    arithmetic with an array in another order `model` would name the wrong method.
+    """
+    return dataset.assign_coords(model=("method", dataset["method"].to_numpy()))
+
+
 def _stack(datasets: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """Join along `method`. Where only some have a tail, the others' is zero."""
     names = pd.Index(list(datasets), name="method", dtype=object)
-    return xr.concat(list(datasets.values()), dim=names, join="outer", fill_value=0.0)
+    joined = xr.concat(list(datasets.values()), dim=names, join="outer", fill_value=0.0)
+    return with_model_labels(joined)

@@ -26,7 +26,7 @@ def stanard(
     seed: int | None = None,
     workers: Workers = None,
 ) -> xr.Dataset:
-    """Stanard (1985): the chain ladder, modified BF, Cape Cod and additive method on thin books.
+    """Stanard (1985): the chain ladder, modified BF, Cape Cod and additive, on few claims.
 
     Args:
         methods: In place of the paper's.

@@ -15,7 +15,7 @@ from bayesres.errors import DataError, SettingError
 from bayesres.execution.runner import Failure, run_tasks
 from bayesres.execution.workers import Workers
 from bayesres.notes import warning
-from bayesres.results.comparison import Methods, named
+from bayesres.results.comparison import Methods, named, with_model_labels
 from bayesres.results.method import DeterministicMethod, prepare_fit
 from bayesres.results.reserves import TOTAL
 from bayesres.settings import check_number, record
@@ -50,15 +50,16 @@ def study(
         methods: The methods, or a mapping from your own names to them.
         runs: How many times to simulate the book.
         measure: What to project. By default the generator's first.
-        draws: How many futures each stochastic method simulates for each triangle.
+        draws: How many simulations each stochastic method makes for each triangle.
         seed: The same seed gives the same numbers, whatever the workers.
         workers: A number of processes, an executor or a Dask client. By default, all the cores.
 
     Returns:
         By `method` and `origin`, which is 1, 2, ... and "Total": `bias`, `sd`, `rmse`,
-        `percentage_error`, `correlation`, `rank_sum`, and `cover` of the central 90% range in per
-        cent. Each has its Monte Carlo standard error beside it, as in `bias_mc`. They leave out
-        the triangles counted in `undefined`. `attrs["notes"]` has a note a line.
+        `percentage_error`, `correlation`, `rank_sum`, and `cover`, the coverage of the 90%
+        prediction interval in per cent. Each has its Monte Carlo standard error beside it, as in
+        `bias_mc`. They leave out the triangles counted in `undefined`. `attrs["notes"]` has a note
+        a line.
     """
     if not isinstance(generator, Generator):
         raise SettingError(
@@ -82,6 +83,7 @@ def study(
         trials.append(trial)
 
     result = _summarise(trials, runs).assign_coords(origin=_origins(square.origins))
+    result = with_model_labels(result)
     refusals = _refusals(trials)
     if result["total_estimate"].isnull().all() and all(refusals.values()):
         raise DataError("\n".join(f"{name}: {why}" for name, why in refusals.items()))
@@ -180,9 +182,9 @@ def _refusals(trials: Sequence[Trial]) -> dict[str, str]:
 def _notes(result: xr.Dataset, trials: Sequence[Trial]) -> list[str]:
     notes, triangles = [], result.sizes["triangle"]
     for name, refusal in _refusals(trials).items():
-        own = result.sel({"method": name, "origin": TOTAL})
+        own = result.sel(model=name, origin=TOTAL)
         if undefined := int(own["undefined"]):
-            why = f" The first refusal: {refusal}" if refusal else ""
+            why = f" The first reason: {refusal}" if refusal else ""
             notes.append(
                 warning(
                     f"{name} has no total for {undefined:,} of {triangles:,} triangles, which its "
@@ -198,7 +200,7 @@ def _notes(result: xr.Dataset, trials: Sequence[Trial]) -> list[str]:
             )
     if trials[0].tail is not None:
         notes.append(
-            "What emerges after the last age, less its mean, counts in sd, rmse, correlation and "
-            "the ranks."
+            "What emerges after the last age, less its mean, counts in the standard deviation, the "
+            "RMSE, the correlation and the ranks."
         )
     return [" ".join(note.split()) for note in notes]

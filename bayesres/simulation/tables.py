@@ -22,7 +22,7 @@ def summary(result: xr.Dataset, *, by_origin: bool = False) -> pd.DataFrame:
         by_origin: Whether to give each origin a row, or only the total.
     """
     scores = result.drop_dims("triangle", errors="ignore")
-    scores = scores.drop_vars(["generator", "measure"], errors="ignore")
+    scores = scores.drop_vars(["generator", "measure", "model"], errors="ignore")
     if "origin" in scores.dims and not by_origin:
         scores = scores.sel(origin=TOTAL, drop=True)
     return scores.to_dataframe([name for name in _ORDER if name in scores.dims])

@@ -1,4 +1,4 @@
-"""Backtesting: wind back, refit, and score against what has happened since."""
+"""Backtesting: refit as at an earlier valuation, and score against what has happened since."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,11 +16,11 @@ from bayesres.execution.resume import Store, remembered_seed
 from bayesres.execution.runner import Failure, check_run, run_tasks, seed_for
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
-from bayesres.results.comparison import Methods, named
+from bayesres.results.comparison import Methods, named, with_model_labels
 from bayesres.results.method import DEFAULT_DRAWS, Method
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest
-from bayesres.validation.holdout import HORIZONS, Withheld, withhold
+from bayesres.validation.holdout import HORIZONS, HoldOut, hold_out
 from bayesres.validation.scores import crps, percentile_of
 
 _LAST_DIAGONALS = (-1, -2, -3)
@@ -32,7 +32,7 @@ Case = tuple[str, str]  # segment, valuation
 @dataclass(frozen=True, eq=False)
 class _Fit:
     method: Method
-    withheld: Withheld
+    case: HoldOut
     draws: int
     seed: int
 
@@ -61,7 +61,7 @@ def backtest(
             diagonals to remove, or a list of these. By default the end of the last origin if the
             data runs on beyond it, and otherwise [-1, -2, -3].
         measure: What to project. By default "paid", or else the only measure.
-        draws: How many futures each stochastic method simulates.
+        draws: How many simulations each stochastic method makes.
         seed: The same seed gives the same numbers, whatever the workers.
         baseline: The method to which CRPS is related. By default "mack", or else the first.
         workers: A number of local processes, an `Executor`, a Dask client or a scheduler's
@@ -125,12 +125,12 @@ def _default_valuation(triangles: Sequence[Triangle]) -> Sequence[Valuation]:
 
 def _cases(
     segments: Mapping[str, Triangle], valuations: Mapping[str, Valuation], measure: str | None
-) -> tuple[dict[Case, Withheld], dict[Case, Failure]]:
+) -> tuple[dict[Case, HoldOut], dict[Case, Failure]]:
     """Each segment at each valuation; and why, where there is nothing to fit or to score."""
     cases, refusals = {}, {}
     for segment, label in product(segments, valuations):
         try:
-            cases[segment, label] = withhold(segments[segment], valuations[label], measure)
+            cases[segment, label] = hold_out(segments[segment], valuations[label], measure)
             measure = cases[segment, label].measure  # so that no segment is scored on another
         except BayesresError as error:
             refusals[segment, label] = error
@@ -140,18 +140,16 @@ def _cases(
 
 
 def _score(fit: _Fit) -> dict[str, Any]:
-    withheld = fit.withheld
-    result = fit.method.fit(
-        withheld.known, measure=withheld.measure, draws=fit.draws, seed=fit.seed
-    )
-    expected = withheld.total(result.expected)
-    scores: dict[str, Any] = {"expected": expected, "crps": crps(withheld.actual, expected[None])}
+    case = fit.case
+    result = fit.method.fit(case.known, measure=case.measure, draws=fit.draws, seed=fit.seed)
+    expected = case.total(result.expected)
+    scores: dict[str, Any] = {"expected": expected, "crps": crps(case.actual, expected[None])}
     if result.simulated is not None:
-        totals = withheld.total(result.simulated)
+        totals = case.total(result.simulated)
         scores["p5"], scores["p95"] = np.percentile(totals, [5, 95], axis=0)
         scores["se"] = totals.std(axis=0, ddof=1)
-        scores["percentile"] = percentile_of(withheld.actual, totals)
-        scores["crps"] = crps(withheld.actual, totals)
+        scores["percentile"] = percentile_of(case.actual, totals)
+        scores["crps"] = crps(case.actual, totals)
     if result.diagnostics is not None:
         scores["converged"] = float(result.diagnostics.converged)
     return scores
@@ -161,7 +159,7 @@ def _dataset(
     methods: list[str],
     segments: list[str],
     valuations: list[str],
-    cases: Mapping[Case, Withheld],
+    cases: Mapping[Case, HoldOut],
     outcomes: Mapping[tuple[str, str, str], Mapping[str, Any] | Failure],
 ) -> xr.Dataset:
     coords = {
@@ -173,7 +171,7 @@ def _dataset(
     dims, shape = tuple(coords), tuple(map(len, coords.values()))
     fits = [outcomes[key] for key in product(methods, segments, valuations)]
     scored = [{} if isinstance(each, Failure) else each for each in fits]
-    withheld = [cases.get(case) for case in product(segments, valuations)]
+    held = [cases.get(case) for case in product(segments, valuations)]
     blank = np.full(len(HORIZONS), np.nan)
 
     def variable(axes: slice, values: list[Any]) -> xr.Variable:
@@ -181,17 +179,17 @@ def _dataset(
 
     by_fit, by_case, by_horizon = slice(0, 3), slice(1, 3), slice(1, 4)
     variables = {
-        "actual": variable(by_horizon, [each.actual if each else blank for each in withheld]),
+        "actual": variable(by_horizon, [each.actual if each else blank for each in held]),
         **{
             name: variable(slice(0, 4), [each.get(name, blank) for each in scored])
             for name in _BY_HORIZON
         },
         "cells": variable(
-            by_horizon, [each.cells.sum(axis=(1, 2)) if each else [0, 0] for each in withheld]
+            by_horizon, [each.cells.sum(axis=(1, 2)) if each else [0, 0] for each in held]
         ),
-        "complete": variable(by_case, [bool(each and each.is_complete) for each in withheld]),
-        "exposure": variable(by_case, [each.exposure if each else np.nan for each in withheld]),
+        "complete": variable(by_case, [bool(each and each.is_complete) for each in held]),
+        "exposure": variable(by_case, [each.exposure if each else np.nan for each in held]),
         "converged": variable(by_fit, [each.get("converged", np.nan) for each in scored]),
         "failed": variable(by_fit, [isinstance(each, Failure) for each in fits]),
     }
-    return xr.Dataset(variables, coords)
+    return with_model_labels(xr.Dataset(variables, coords))

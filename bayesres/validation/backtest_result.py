@@ -51,10 +51,10 @@ class Backtest:
         """A row for each method, over all segments and valuations. Shares are percentages.
 
         The columns are the numbers of `fits` tried and `failed`; the share that `converged`; the
-        shares of outcomes inside the central 50% and 90% ranges and outside the 99% range; the
-        Kolmogorov-Smirnov distance `ks`; mean `crps`, as an amount and as a percentage of premium;
-        the geometric mean of its ratio to the baseline's; and the `bias` and `rmse` of the
-        expected amount.
+        shares of outcomes inside the central 50% and 90% prediction intervals and outside the 99%
+        one; the Kolmogorov-Smirnov distance `ks`; mean `crps`, as an amount and as a percentage of
+        premium; the geometric mean of its ratio to the baseline's; and the `bias` and `rmse` of
+        the expected amount.
 
         Args:
             horizon: "all" that has been observed since, or the "next year" alone.
@@ -63,7 +63,7 @@ class Backtest:
         chosen = self.scores.sel(horizon=horizon)
         chosen["error"] = chosen["expected"] - chosen["actual"]
         chosen["crps_premium"] = 100 * chosen["crps"] / chosen["exposure"]
-        chosen["baseline"] = chosen["crps"].sel({"method": self.baseline}, drop=True)
+        chosen["baseline"] = chosen["crps"].sel(model=self.baseline, drop=True)
         methods = pd.Index(_labels(self.scores, "method"), name="method")
         by_case = {
             name: values.transpose(..., "method").to_numpy().reshape(-1, len(methods))
@@ -88,7 +88,8 @@ class Backtest:
 
     def to_frame(self) -> pd.DataFrame:
         """`scores` as a table, with the reason for each `failure`."""
-        table = self.scores.to_dataframe(["method", "segment", "valuation", "horizon"])
+        scores = self.scores.drop_vars("model")
+        table = scores.to_dataframe(["method", "segment", "valuation", "horizon"])
         return table.assign(failure=[self.failures.get(key[:3], "") for key in table.index])
 
     def select(self, segments: Iterable[str]) -> "Backtest":
@@ -111,8 +112,8 @@ class Backtest:
         if cases >= _FEW_CASES:
             return forecast_notes(self)
         too_few = (
-            f"Cover and KS mean little on {cases} case{'s' * (cases != 1)}. Look at each "
-            "outcome's percentile instead."
+            f"Coverage and the KS distance mean little on {cases} case{'s' * (cases != 1)}. Each "
+            "outcome's percentile is a better guide."
         )
         return (*forecast_notes(self), too_few)
 
@@ -134,7 +135,7 @@ def backtest_title(result: Backtest) -> str:
 
 
 def forecast_notes(result: Backtest) -> tuple[str, ...]:
-    """The notes for a reader who is shown each forecast, and not their cover or KS."""
+    """The notes for a reader who is shown each forecast, and not their coverage or KS."""
     scores = result.scores
     return (*_failure_notes(result), *_convergence_notes(scores), *_scope_notes(scores))
 

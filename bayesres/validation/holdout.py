@@ -1,4 +1,4 @@
-"""A triangle wound back, and what has been observed since."""
+"""A triangle as at an earlier valuation, and the hold-out diagonals observed since."""
 
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,7 @@ HORIZONS = ("all", "next year")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Withheld:
+class HoldOut:
     """One case of a backtest.
 
     Attributes:
@@ -22,8 +22,8 @@ class Withheld:
         cells: The cells to score (horizon, origin, development): those that `known` has yet to
             reach and that have since been observed. No tail is among them, so that every method
             is scored on the same cells.
-        actual: The total movement in those cells (horizon).
-        is_complete: Whether they are all the cells to come.
+        actual: The total incremental claims in those cells (horizon).
+        is_complete: Whether they are all the future cells.
     """
 
     known: Triangle
@@ -44,8 +44,8 @@ class Withheld:
         return np.stack([within[..., cells].sum(axis=-1) for cells in self.cells], axis=-1)
 
 
-def withhold(triangle: Triangle, valuation: Valuation, measure: str | None) -> Withheld:
-    """Wind a triangle back, or refuse if nothing that it would project has been observed since."""
+def hold_out(triangle: Triangle, valuation: Valuation, measure: str | None) -> HoldOut:
+    """Split a triangle at a valuation. Some cell that it projects must since have been observed."""
     known = replace(triangle.as_of(valuation), notes=())  # they may speak of later cells
     then = known.claims(measure)
     periods, (rows, columns) = then.periods, known.shape
@@ -61,7 +61,7 @@ def withhold(triangle: Triangle, valuation: Valuation, measure: str | None) -> W
             "is nothing to score. Choose a valuation before the latest diagonal and after the "
             "first."
         )
-    return Withheld(
+    return HoldOut(
         known=known,
         measure=then.measure,
         cells=cells,

@@ -37,7 +37,7 @@ class _Test:
         expected: Its mean if the assumption holds.
         variance: Its variance if the assumption holds.
         width: The half-width of Mack's range, in standard deviations.
-        table: The workings, with a row for each diagonal or each pair of links.
+        table: The workings, with a row for each diagonal or each pair of development periods.
     """
 
     statistic: float
@@ -73,7 +73,8 @@ class AssumptionChecks:
         triangle: The data.
         residuals: A row for each link ratio: its `origin`, the `development` and `calendar` period
             in which it ends, the `actual` and `fitted` increments, and the standardised `residual`.
-        workings: For each test in `summary()`, a row for each diagonal or each pair of links.
+        workings: For each test in `summary()`, a row for each diagonal or each pair of
+            development periods.
         notes: What the tests found.
     """
 
@@ -121,8 +122,8 @@ def check_assumptions(
         )
     claims, pattern = triangle.claims(measure), Pattern() if pattern is None else pattern
     check_pattern(pattern)
-    so_far, used = claims.cumulative[:, :-1], used_cells(pattern, claims)[:, 1:]
-    ratios = np.where(used & (so_far > 0), divide(claims.cumulative[:, 1:], so_far), np.nan)
+    opening, used = claims.cumulative[:, :-1], used_cells(pattern, claims)[:, 1:]
+    ratios = np.where(used & (opening > 0), divide(claims.cumulative[:, 1:], opening), np.nan)
     calendar = _calendar_test(ratios, _calendar_labels(claims.periods)[:, 1:])
     correlation = _correlation_test(ratios)
     rows, workings, notes = [], {}, []
@@ -137,7 +138,7 @@ def check_assumptions(
         rows.append([test.statistic, test.expected, test.low, test.high, test.p_value, finding])
         workings[name] = test.table
         notes.append(note)
-    if skipped := np.count_nonzero(used & (so_far <= 0)):
+    if skipped := np.count_nonzero(used & (opening <= 0)):
         notes.append(f"The tests leave out link ratios that start from zero or less: {skipped}.")
     return AssumptionChecks(
         triangle=triangle,
@@ -209,9 +210,9 @@ def _correlation_test(ratios: Array) -> _Test | None:
 
 def _residuals(claims: Claims, pattern: Pattern) -> pd.DataFrame:
     development = develop(pattern, claims)
-    model, so_far = fit_mack(development), development.before
-    actual, fitted = development.after - so_far, so_far * (development.finite_factors - 1)
-    spread = np.sqrt(scaled_variance(so_far, model.variance, model.power))
+    model, opening = fit_mack(development), development.before
+    actual, fitted = development.after - opening, opening * (development.finite_factors - 1)
+    spread = np.sqrt(scaled_variance(opening, model.variance, model.power))
     residuals = divide(actual - fitted, spread)
     has_one = np.isfinite(model.residuals) & np.isfinite(residuals)
     origins, links = np.nonzero(has_one)
@@ -237,8 +238,8 @@ def _calendar_finding(test: _Test) -> tuple[str, str]:
         )
     return "significant", warning(
         "Large and small link ratios gather on particular diagonals. Inflation or a change in "
-        "claims handling can do that, and it makes the chain ladder's ranges too narrow. Look at "
-        "the residuals by calendar period."
+        "claims handling can do that, and it makes the chain ladder's prediction intervals too "
+        "narrow. The residuals by calendar period show where."
     )
 
 
@@ -248,10 +249,10 @@ def _correlation_finding(test: _Test) -> tuple[str, str]:
     found = f"Successive link ratios have a rank correlation of {test.statistic:.2f}"
     if test.p_value >= _SIGNIFICANT:
         return "inconclusive", (
-            f"{found}. That is outside Mack's 50% range, as it is for half of all sound "
-            "triangles, but it is not significant at 5%."
+            f"{found}. That is outside Mack's 50% range, as it is for half of all triangles "
+            "that meet his assumptions, but it is not significant at 5%."
         )
     return "significant", warning(
-        f"{found}, where the chain ladder assumes none. Compare a method based on premium, or a "
-        "regression with an intercept."
+        f"{found}, where the chain ladder assumes none. A method based on premium, or a "
+        "regression with an intercept, may suit the data better."
     )

@@ -40,7 +40,7 @@ def mean_of_known(values: Array) -> Array:
 
 
 def cover(percentiles: Array, level: float) -> Array:
-    """The share of outcomes inside the central range: 90 is from the 5th to the 95th, inclusive."""
+    """The share of outcomes inside the central interval: 90 is the 5th to the 95th, inclusive."""
     inside = np.abs(percentiles - 50) <= level / 2 + _TIE
     return 100 * mean_of_known(np.where(np.isnan(percentiles), np.nan, inside))
 
@@ -65,7 +65,7 @@ def rmse(errors: Array) -> Array:
 
 
 def relative_score(scores: Array, baseline: Array) -> Array:
-    """The geometric mean of the ratios to a baseline's scores: the ratio in the typical case.
+    """The geometric mean of the ratios to a baseline's scores.
 
     A case in which either forecast was exactly right has no ratio, and is left out.
     """

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesres as br
 from bayesres.results.projection import Diagnostics
-from bayesres.validation.holdout import withhold
+from bayesres.validation.holdout import hold_out
 
 # Increments: 10 5 2 / 20 7 3 / 30 11 4. At the end of 2003, 3 + 11 + 4 are still to come.
 SQUARE = np.array([[10.0, 15, 17], [20, 27, 30], [30, 41, 45]])
@@ -96,23 +96,23 @@ def test_a_run_off_that_is_only_partly_observed_is_said_to_be():
 def test_a_gap_after_the_valuation_is_bridged_by_the_next_cumulative_amount():
     gappy = SQUARE.copy()
     gappy[2, 1] = np.nan
-    withheld = withhold(square(gappy), 2003, None)
-    assert withheld.actual.tolist() == [18, 3]
-    assert withheld.cells.sum(axis=(1, 2)).tolist() == [3, 1]
+    case = hold_out(square(gappy), 2003, None)
+    assert case.actual.tolist() == [18, 3]
+    assert case.cells.sum(axis=(1, 2)).tolist() == [3, 1]
 
 
 def test_the_next_year_is_four_quarterly_diagonals():
     ones = br.Triangle.from_array(np.ones((8, 8)), cumulative=False, grain="quarter")
-    assert withhold(ones, 8, None).actual.tolist() == [28, 7 + 6 + 5 + 4]
+    assert hold_out(ones, 8, None).actual.tolist() == [28, 7 + 6 + 5 + 4]
 
 
 @given(st.integers(0, 1000), st.integers(3, 6), st.integers(3, 6), st.data())
 def test_perfect_foresight_scores_no_error(seed, rows, columns, data):
     increments = np.random.default_rng(seed).normal(size=(rows, columns))
     triangle = br.Triangle.from_array(increments, cumulative=False)
-    withheld = withhold(triangle, data.draw(st.integers(2, rows + columns - 2)), None)
-    foreseen = increments[: withheld.known.shape[0]]
-    assert withheld.total(foreseen) == pytest.approx(withheld.actual)
+    case = hold_out(triangle, data.draw(st.integers(2, rows + columns - 2)), None)
+    foreseen = increments[: case.known.shape[0]]
+    assert case.total(foreseen) == pytest.approx(case.actual)
 
 
 def test_no_later_data_reaches_a_fit():

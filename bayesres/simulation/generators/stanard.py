@@ -1,4 +1,4 @@
-"""Stanard (1985), section III: a thin book, claim by claim."""
+"""Stanard (1985), section III: a low-volume book, claim by claim."""
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -135,7 +135,7 @@ class Stanard(Generator):
 
         reported_at, paid_at = report // 12 - origin, payment // 12 - origin
         paid = cumulative(counts, paid_at, width, settlement)
-        # Summed claim by claim at each age, so that a year without movement is exactly flat.
+        # Summed claim by claim at each age, so that a year without change is exactly flat.
         outstanding = [
             row_sums(counts, case_reserve * ((reported_at <= age) & (age < paid_at)))
             for age in range(width)

@@ -19,7 +19,7 @@ from bayesres.data.claims import Claims
 from bayesres.development.pattern import Pattern
 from bayesres.execution.workers import Workers
 from bayesres.progress import progress
-from bayesres.results.comparison import Methods, named
+from bayesres.results.comparison import Methods, named, with_model_labels
 from bayesres.results.method import DeterministicMethod, Method, choose_seed
 from bayesres.settings import check_choice, check_number
 from bayesres.simulation.generators import (
@@ -93,12 +93,13 @@ def _joined(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """The results along `scenario`. Attributes that differ between them become variables."""
     own = ("runs", "measure", "generator")
     parts = [
-        each.assign({name: each.attrs[name] for name in own}).assign_coords(
-            triangle=np.arange(each.sizes["triangle"])
-        )
+        each.drop_vars("model")
+        .assign({name: each.attrs[name] for name in own})
+        .assign_coords(triangle=np.arange(each.sizes["triangle"]))
         for each in results.values()
     ]
     joined = xr.concat(parts, pd.Index(list(results), name="scenario", dtype=object), join="outer")
+    joined = with_model_labels(joined)
     scenarios_of: dict[str, list[str]] = {}
     for name, each in results.items():
         for note in each.attrs["notes"].splitlines():

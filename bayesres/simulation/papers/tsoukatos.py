@@ -16,9 +16,9 @@ from bayesres.classical.link_ratio.chain_ladder import ChainLadder
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
-from bayesres.notes import is_warning, listing, warning
+from bayesres.notes import is_warning, listing, tagged, warning
 from bayesres.progress import progress
-from bayesres.results.comparison import Methods, named, reason
+from bayesres.results.comparison import Methods, named, reason, with_model_labels
 from bayesres.results.method import Method, prepare_fit
 from bayesres.results.reserves import Reserves
 from bayesres.simulation.study import STUDY_DRAWS
@@ -50,11 +50,11 @@ def tsoukatos(
         methods: The methods, or a mapping from your own names to them. By default those of the
             paper that the data allows.
         measure: What to project. By default "paid", or else the only measure.
-        past_inflation: A yearly rate, or one for each past year, oldest first. The withheld years
+        past_inflation: A yearly rate, or one for each past year, oldest first. The hold-out years
             are forecast at their true inflation, so that only the method is on trial.
         index: Price levels by period, in place of `past_inflation`.
         future_inflation: A yearly rate, or one for each future year. By default each method's own.
-        draws: How many futures each stochastic method simulates.
+        draws: How many simulations each stochastic method makes.
         seed: The same seed gives the same numbers.
 
     Returns:
@@ -72,12 +72,12 @@ def tsoukatos(
     with progress("Testing", len(by_name)) as advance:
         for column, (name, method) in enumerate(by_name.items()):
             subject = _Subject(_assuming(method, prices), triangle, claims, levels, draws, seed)
-            scores[:, column], doubts = _take_tests(name, subject)
-            notes += doubts
+            scores[:, column], warnings = _take_tests(name, subject)
+            notes += warnings
             advance(column + 1)
     if np.isnan(scores).all():
         raise DataError("\n".join(notes))
-    return xr.Dataset(
+    result = xr.Dataset(
         {name: (("test", "method"), scores[..., k]) for k, name in enumerate(_SCORES)},
         coords={"test": list(_TESTS), "method": list(by_name)},
         attrs={
@@ -86,6 +86,7 @@ def tsoukatos(
             "notes": "\n".join(" ".join(note.split()) for note in (*triangle.notes, *notes)),
         },
     )
+    return with_model_labels(result)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +116,9 @@ class _Subject:
         ], self.claims.incremental
 
     def forecast(self, years: int) -> Cells:
-        """Test 2: forecasts of the withheld years against what was paid."""
-        withheld = self._inflation_of_last(years)
-        return self._earlier(years, withheld or None), self.claims.incremental
+        """Test 2: forecasts of the hold-out years against what was paid."""
+        held_out = self._inflation_of_last(years)
+        return self._earlier(years, held_out or None), self.claims.incremental
 
     def inflated(self, after: int) -> Cells:
         """Test 3: the future with more inflation after some years, against the base."""
@@ -132,8 +133,8 @@ class _Subject:
     def reaction(self, years: int) -> Cells:
         """Test 4: an earlier forecast of the future against today's, at the same inflation."""
         rates = self._future_rates
-        withheld = self._inflation_of_last(years) or rates[:1] * years
-        return self._earlier(years, (withheld + rates) or None), _future(self.now, self.triangle)
+        held_out = self._inflation_of_last(years) or rates[:1] * years
+        return self._earlier(years, (held_out + rates) or None), _future(self.now, self.triangle)
 
     @property
     def _periods_a_year(self) -> int:
@@ -160,7 +161,7 @@ class _Subject:
     def _earlier(self, years: int, future_inflation: Rates | None) -> Array:
         diagonals = years * self._periods_a_year
         if diagonals >= self.claims.periods.diagonal:
-            raise DataError("The triangle is too short to withhold so much.")
+            raise DataError("The triangle is too short for so many hold-out years.")
         past = getattr(self.method, "past_inflation", None)
         method = _changed(
             self.method,
@@ -184,7 +185,7 @@ def _take_tests(name: str, subject: _Subject) -> tuple[Array, list[str]]:
     """One method's scores (test, score), and its warnings."""
     scores = np.full((len(_TESTS), len(_SCORES)), np.nan)
     try:
-        doubts = [f"{note} [{name}]" for note in subject.now.notes if is_warning(note)]
+        warnings = [tagged(note, name) for note in subject.now.notes if is_warning(note)]
     except Exception as error:  # whatever broke, the other methods go on
         return scores, [warning(f"{name} has no result. {reason(error)}")]
     failed: dict[str, list[str]] = {}
@@ -194,7 +195,7 @@ def _take_tests(name: str, subject: _Subject) -> tuple[Array, list[str]]:
         except Exception as error:  # whatever broke, the other tests go on
             failed.setdefault(reason(error), []).append(repr(test))
     misses = [f"{name} has no result for {listing(tests)}. {why}" for why, tests in failed.items()]
-    return scores, [*map(warning, misses), *doubts]
+    return scores, [*map(warning, misses), *warnings]
 
 
 def _future(result: Reserves, triangle: Triangle) -> Array:
