@@ -60,7 +60,9 @@ class CostOfCapital:
 
     @classmethod
     def solvency_ii_2027(cls, **changes: Any) -> "CostOfCapital":
-        """Solvency II from 30 January 2027: 4.75%, tapered by the draft regulation's 0.96 a year.
+        """Solvency II from 30 January 2027: 4.75%, tapered by 0.96 a year to a floor of 0.5.
+
+        The taper is that of Delegated Regulation (EU) 2026/269.
 
         Args:
             changes: Any setting that should differ from the preset, such as `opening_capital`.
@@ -71,10 +73,23 @@ class CostOfCapital:
     def solvency_uk(cls, **changes: Any) -> "CostOfCapital":
         """Solvency UK for non-life business: 4%, with no taper.
 
+        Value periodical payment orders apart, with `solvency_uk_ppo`.
+
         Args:
             changes: Any setting that should differ from the preset, such as `opening_capital`.
         """
         return cls(**{"rate": 0.04, **changes})
+
+    @classmethod
+    def solvency_uk_ppo(cls, **changes: Any) -> "CostOfCapital":
+        """Solvency UK for periodical payment orders: 4%, tapered by 0.9 a year to a floor of 0.25.
+
+        They count as long-term obligations, even in a non-life insurer.
+
+        Args:
+            changes: Any setting that should differ from the preset, such as `opening_capital`.
+        """
+        return cls(**{"rate": 0.04, "taper": 0.9, "taper_floor": 0.25, **changes})
 
     def __str__(self) -> str:
         tapered = f", tapered by {self.taper:g} a year" if self.taper < 1 else ""

@@ -19,7 +19,7 @@ class ValueAtRisk:
 
     Args:
         level: The probability of sufficiency, such as 0.75.
-        minimum_sd: Hold at least the mean plus this many standard deviations.
+        minimum_sd: Hold at least the best estimate plus this many standard deviations.
     """
 
     level: float
@@ -33,7 +33,7 @@ class ValueAtRisk:
 
     @classmethod
     def apra(cls, **changes: Any) -> "ValueAtRisk":
-        """APRA's basis: the 75th percentile, or the mean plus half a standard deviation if more.
+        """APRA's basis: the 75th percentile, with a margin of at least half a standard deviation.
 
         Args:
             changes: Any setting that should differ from the preset.
@@ -85,11 +85,19 @@ class ProportionalHazards:
 RiskMeasure = ValueAtRisk | TailValueAtRisk | ProportionalHazards
 
 
-def amount_held(measure: RiskMeasure, ordered: Array) -> float:
-    """The measure of outcomes that are in order, smallest first."""
+def margin_over(best_estimate: float, measure: RiskMeasure, ordered: Array) -> float:
+    """The measure of outcomes that are in order, smallest first, less the best estimate."""
     if isinstance(measure, ValueAtRisk):
-        return max(float(np.quantile(ordered, measure.level)), _floor(measure, ordered))
-    return float(outcome_weights(measure, ordered) @ ordered)
+        percentile = float(np.quantile(ordered, measure.level))
+        return max(percentile - best_estimate, minimum_margin(measure, ordered))
+    return float(outcome_weights(measure, ordered) @ ordered) - best_estimate
+
+
+def minimum_margin(measure: RiskMeasure, outcomes: Array) -> float:
+    """The floor under the margin, or minus infinity if the measure has none."""
+    if not isinstance(measure, ValueAtRisk) or measure.minimum_sd is None:
+        return -np.inf
+    return float(measure.minimum_sd * outcomes.std(ddof=1))
 
 
 def outcome_weights(measure: RiskMeasure, ordered: Array) -> Array:
@@ -100,8 +108,6 @@ def outcome_weights(measure: RiskMeasure, ordered: Array) -> Array:
         return -np.diff(np.minimum(survival / (1 - measure.level), 1))
     if isinstance(measure, ProportionalHazards):
         return -np.diff(survival ** (1 / measure.index))
-    if amount_held(measure, ordered) == _floor(measure, ordered):
-        return np.full(count, 1 / count)
     # One draw's origins would be mostly noise, so those around the percentile are averaged.
     reach = max(1.0, count * min(measure.level, 1 - measure.level) / 2)
     near = (1 - np.abs(np.arange(count) - measure.level * (count - 1)) / reach).clip(0)
@@ -115,9 +121,3 @@ def check_level(level: object) -> None:
 def percent(share: float) -> str:
     """A setting as a percentage, with only the figures that it has: 99.5%."""
     return f"{100 * share:.6g}%"
-
-
-def _floor(measure: ValueAtRisk, ordered: Array) -> float:
-    if measure.minimum_sd is None:
-        return -np.inf
-    return float(ordered.mean() + measure.minimum_sd * ordered.std(ddof=1))

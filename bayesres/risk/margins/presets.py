@@ -24,6 +24,7 @@ BASES: dict[str, Callable[..., Basis]] = {
     "solvency-ii": CostOfCapital.solvency_ii,
     "solvency-ii-2027": CostOfCapital.solvency_ii_2027,
     "solvency-uk": CostOfCapital.solvency_uk,
+    "solvency-uk-ppo": CostOfCapital.solvency_uk_ppo,
     "apra": ValueAtRisk.apra,
 }
 

@@ -29,7 +29,8 @@ from bayesres.risk.margins.cost_of_capital import (
 from bayesres.risk.margins.measures import (
     ProportionalHazards,
     RiskMeasure,
-    amount_held,
+    margin_over,
+    minimum_margin,
     outcome_weights,
     percent,
 )
@@ -113,7 +114,7 @@ def risk_margin(
     Args:
         result: A result with draws.
         basis: A `ValueAtRisk`, `TailValueAtRisk`, `ProportionalHazards` or `CostOfCapital`; or
-            "solvency-ii", "solvency-ii-2027", "solvency-uk" or "apra".
+            "solvency-ii", "solvency-ii-2027", "solvency-uk", "solvency-uk-ppo" or "apra".
         discount: An annual rate or a `YieldCurve`. Leave it out if the result is discounted.
         timing: With `discount`, when in each period payments fall: "start", "middle" or "end".
         pattern: The payment pattern of an incurred projection, as `discount` takes it.
@@ -143,14 +144,11 @@ def risk_margin(
         totals = np.sort(result.simulated.sum(axis=(1, 2)))
         confidence = confidence_level(totals, result.expected.sum() + allocation.sum())
         notes += _doubts(totals, result.expected.sum(), allocation.sum(), confidence)
-    if result.diagnostics is not None and result.simulated is not None:
-        # A chain's draws are worth fewer independent ones, which resampling cannot see.
-        error *= math.sqrt(max(1.0, len(result.simulated) / result.diagnostics.reserve_ess))
     return RiskMargin(
         basis=basis,
         reserves=result,
         confidence=confidence,
-        monte_carlo_error=error,
+        monte_carlo_error=error * math.sqrt(draws_per_effective(result)),
         capital=capital,
         notes=tuple(notes),
         _by_origin=allocation,
@@ -163,27 +161,39 @@ def confidence_level(ordered: Array, amount: float) -> float:
     return round(float(np.interp(amount + rounding, ordered, np.linspace(0, 1, len(ordered)))), 9)
 
 
+def draws_per_effective(result: Reserves) -> float:
+    """How many of a sampler's draws are worth one independent draw. Resampling cannot see this."""
+    if result.diagnostics is None or result.simulated is None:
+        return 1.0
+    return max(1.0, len(result.simulated) / result.diagnostics.reserve_ess)
+
+
 def _measured(result: Reserves, measure: RiskMeasure) -> tuple[Array, float, list[str]]:
     by_origin = need_draws(result, "A risk margin").sum(axis=-1)
     totals, expected = by_origin.sum(axis=-1), result.expected.sum(axis=-1)
     order = np.argsort(totals)
     ordered = totals[order]
     weights = outcome_weights(measure, ordered)
-    held = weights @ by_origin[order]
+    margin = margin_over(expected.sum(), measure, ordered)
+    at_floor = margin == minimum_margin(measure, ordered)
+    allocated = np.zeros(len(expected)) if at_floor else weights @ by_origin[order] - expected
     # What the weights leave over, such as APRA's half a standard deviation, goes by covariance.
     covariance = (totals - totals.mean()) @ (by_origin - by_origin.mean(axis=0))
     shares = divide(covariance, covariance.sum(), 1 / len(covariance))
-    held += shares * (amount_held(measure, ordered) - held.sum()) / shares.sum()
+    allocated += shares * (margin - allocated.sum()) / shares.sum()
     # A best estimate that is the draws' own mean moves with them, and takes some error away.
-    moves = float(np.isclose(totals.mean(), expected.sum(), rtol=1e-9, atol=0))
-    error = _resampling_error(
-        len(totals), lambda rows: amount_held(measure, ordered[rows]) - moves * ordered[rows].mean()
-    )
+    is_mean = np.isclose(totals.mean(), expected.sum(), rtol=1e-9, atol=0)
+
+    def resampled_margin(rows: Indices) -> float:
+        outcomes = ordered[rows]
+        return margin_over(outcomes.mean() if is_mean else expected.sum(), measure, outcomes)
+
+    error = _resampling_error(len(totals), resampled_margin)
     if isinstance(measure, ProportionalHazards):
         notes = _leans_on_the_largest(weights)
     else:
         notes = _too_few_draws(measure.level, len(totals))
-    return held - expected, error, notes
+    return allocated, error, notes
 
 
 def _cost_of_capital(

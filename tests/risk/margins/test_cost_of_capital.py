@@ -60,6 +60,18 @@ def test_the_taper_stops_at_its_floor(make):
     np.testing.assert_allclose(cost[[1, 17, 18, 30]] / 0.0475, [1, 0.96**16, 0.5, 0.5])
 
 
+def test_periodical_payment_orders_take_the_long_term_taper_under_solvency_uk(make):
+    cells = np.zeros((20, 2, 31))
+    cells[:, 1, 30] = 1  # so capital is level for 30 years
+    result = make.result(make.triangle(2), cells)
+    # A geometric series for t = 0 to 13, after which 0.9^t is below the floor of 0.25.
+    tapered = (1 - 0.9**14) / 0.1 + 16 * 0.25
+    margin = br.risk_margin(result, br.CostOfCapital.solvency_uk_ppo(opening_capital=100))
+    assert margin.margin == pytest.approx(4 * tapered)
+    general = br.risk_margin(result, br.CostOfCapital.solvency_uk(opening_capital=100))
+    assert general.margin == pytest.approx(4 * 30)
+
+
 def test_it_says_wherever_it_is_shown_that_it_is_only_part_of_the_margin(taylor_ashe):
     margin = br.risk_margin(taylor_ashe, "solvency-uk")
     for shown in (repr(margin), margin._repr_html_(), " ".join(margin.notes)):

@@ -55,6 +55,15 @@ def test_apra_takes_the_greater_of_the_75th_percentile_and_half_a_deviation(one_
     assert skewed.margin == pytest.approx(50, rel=0.002)  # the percentile would give 38.6
 
 
+@pytest.mark.parametrize(("best", "margin"), [(120, 50), (95, 50), (80, 100 * np.log(4) - 80)])
+def test_apras_floor_starts_from_the_best_estimate_and_not_the_mean(one_cell, best, margin):
+    # An exponential of mean 100 has a deviation of 100, and a 75th percentile of 100 ln 4.
+    result = one_cell(stats.expon(scale=100))
+    held = br.risk_margin(replace(result, expected=result.expected * best / 100), "apra")
+    assert held.margin == pytest.approx(margin, rel=0.002)
+    assert held.summary()["margin"].iloc[1] == pytest.approx(held.margin)
+
+
 @given(st.data(), st.floats(0.1, 0.9), st.floats(0.1, 0.9))
 def test_margins_rise_with_the_level(make, data, one, other):
     result, (low, high) = data.draw(make.anything), sorted((one, other))
@@ -166,7 +175,7 @@ def test_a_level_given_as_a_percentage_is_refused():
         br.ValueAtRisk(75)
 
 
-@pytest.mark.parametrize("name", ["solvency-ii", "solvency-ii-2027", "solvency-uk", "apra"])
+@pytest.mark.parametrize("name", [name for name in BASES if "solvency" in name] + ["apra"])
 def test_a_preset_can_be_rebuilt_from_its_settings_and_changed(name):
     kind, settings = basis_settings(name)
     assert kind(**{**settings, "level": 0.9}) == BASES[name](level=0.9) != BASES[name]()
