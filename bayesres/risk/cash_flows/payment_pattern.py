@@ -22,7 +22,7 @@ _NOT_INCURRED = (REPORTED, CLOSED, "outstanding")
 
 def is_payments(result: Reserves) -> bool:
     """Whether the result's future amounts are cash flows."""
-    return _is_paid(result.measure) or find_step(result, AS_PAYMENTS) is not None
+    return is_paid(result.measure) or find_step(result, AS_PAYMENTS) is not None
 
 
 def as_payments(result: Reserves, pattern: PaymentPattern) -> Reserves:
@@ -123,7 +123,7 @@ def _payment_shares(weights: Array, claims: Claims) -> tuple[Array, Mask]:
     return divide(ahead, ahead.sum(axis=-1, keepdims=True)), ended
 
 
-def _is_paid(measure: str) -> bool:
+def is_paid(measure: str) -> bool:
     return "paid" in measure.lower().replace("unpaid", "")
 
 
