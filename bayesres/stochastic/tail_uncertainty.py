@@ -13,7 +13,7 @@ from bayesres.development.tail_factors import has_tail, tail_notes
 from bayesres.results.projection import Detail
 from bayesres.stochastic.distributions import ratio_noise
 from bayesres.stochastic.mack import MackModel, fit_mack, scaled_variance
-from bayesres.stochastic.prediction_error import Errors
+from bayesres.stochastic.prediction_error import MeanSquaredErrors
 
 _FALLBACK_CV = 0.5  # of the tail's growth, where the triangle's errors cannot be extrapolated
 
@@ -86,7 +86,9 @@ class Tail:
                 extended[..., column] += share * surprise
         return extended
 
-    def added_to(self, errors: Errors, future: Array, claims: Claims) -> Errors:
+    def added_to(
+        self, errors: MeanSquaredErrors, future: Array, claims: Claims
+    ) -> MeanSquaredErrors:
         """Closed-form errors at the last age, carried through the tail.
 
         Args:

@@ -8,12 +8,12 @@ import numpy as np
 
 from bayesres.arrays import Array, Indices, divide
 from bayesres.bayes.inputs import Parameters
-from bayesres.bayes.models.dynamic import increments as law
+from bayesres.bayes.models.dynamic import increments
 from bayesres.bayes.models.dynamic.model_data import History
 
 _PERSISTENCE = 0.7  # the share of a speed-up that carries on from one future year to the next
-_MOST_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw absurd
-_MOST_RELATIVE_ERROR = 1.0
+_MAX_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw absurd
+_MAX_RELATIVE_ERROR = 1.0
 _BY_LINK = ("age", "span", "usual_outstanding")
 
 
@@ -54,16 +54,16 @@ def simulate_future(
     due = claims.periods.periods_ahead()
     held = np.zeros((due.max() + 1, draws))  # case reserves now, then their movement in each period
     for link, rows, step in _steps(history, data, p, to_come, rng):
-        moved, incurred = step({name: amounts[rows] for name, amounts in state.items()})
-        developing[link + 1, rows] = moved
-        state["own"][rows] += moved
+        incremental, incurred = step({name: amounts[rows] for name, amounts in state.items()})
+        developing[link + 1, rows] = incremental
+        state["own"][rows] += incremental
         if outstanding is not None:
-            state["outstanding"][rows] += incurred - moved
+            state["outstanding"][rows] += incurred - incremental
             before = outstanding[rows]
             outstanding[rows] = np.maximum(state["outstanding"][rows], before.clip(max=0))
             np.add.at(held, due[rows, link + 1], outstanding[rows] - before)
             if report_incurred:
-                reported[link + 1, rows] = moved + outstanding[rows] - before
+                reported[link + 1, rows] = incremental + outstanding[rows] - before
     if outstanding is None:
         return Paths(developing, reported, None)
     held[0] = outstanding.sum(axis=0) - held.sum(axis=0)
@@ -82,14 +82,16 @@ def replicate_past(
     cells = np.zeros((*history.claims.periods.shape[::-1], len(p["speed_up"])))
     known = history.claims.periods.past[:, 1:] & ~np.isnan(sum(state.values()))[:, :-1]
     for link, rows, step in _steps(history, data, p, known, rng):
-        moved, incurred = step({name: amounts[rows, link, None] for name, amounts in state.items()})
-        cells[link + 1, rows] = incurred if report_incurred else moved
+        incremental, incurred = step(
+            {name: amounts[rows, link, None] for name, amounts in state.items()}
+        )
+        cells[link + 1, rows] = incurred if report_incurred else incremental
     return cells
 
 
 def relative_error(total: Array, gross: Array) -> float:
     """The total's standard deviation over the mean of its movements added without their signs."""
-    return min(float(divide(total.std(), gross.mean(), 0.0)), _MOST_RELATIVE_ERROR)
+    return min(float(divide(total.std(), gross.mean(), 0.0)), _MAX_RELATIVE_ERROR)
 
 
 def model_shocks(size: float | Array, normals: Array) -> Array:
@@ -107,7 +109,7 @@ def _steps(
     """For each link: the origins that `cells` picks, and the function that moves them on."""
     time, volume = history.time, history.volume
     by_link = {name: data[name][:, None] for name in _BY_LINK if name in data}
-    rates = law.rates_by_link(p, {**data, **by_link}, np)
+    rates = increments.rates_by_link(p, {**data, **by_link}, np)
     year = history.calendar_position(time)
     calendar = p["calendar_effect"]
     ahead, size = max(year.max() + 1 - len(calendar), 0), p["calendar_step"]
@@ -124,26 +126,26 @@ def _steps(
         drift = calendar[year[rows, link]] + p["origin_effect"][history.origin_year[rows]]
         drift -= p["speed_up"] * elapsed[rows, link, None]
         cell = {"expected": history.expected[rows, link, None], "volume": volume[rows, link, None]}
-        yield link, rows, _Step(p, rate, cell, drift.clip(-_MOST_DRIFT, _MOST_DRIFT), rng)
+        yield link, rows, _Step(p, rate, cell, drift.clip(-_MAX_DRIFT, _MAX_DRIFT), rng)
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
     """One link for some origins: from their amounts at its start to their movements over it."""
 
-    p: law.Terms
-    rate: law.Terms
-    cell: law.Terms
+    p: increments.Terms
+    rate: increments.Terms
+    cell: increments.Terms
     drift: Array
     rng: np.random.Generator | None
 
     def __call__(self, state: Mapping[str, Array]) -> tuple[Array, Array | None]:
         p, rate, rng = self.p, self.rate, self.rng
         cell = {**self.cell, **{name: amounts.clip(min=0) for name, amounts in state.items()}}
-        driven = law.drivers(p, rate, cell, self.drift, np)
-        own = law.movement(p, rate, driven, np)
-        moved = own.draw(rng) if rng else own.expected
+        terms = increments.mean_terms(p, rate, cell, self.drift, np)
+        own = increments.increment(p, rate, terms, np)
+        incremental = own.draw(rng) if rng else own.expected
         if "payout" not in p:
-            return moved, None
-        incurred = law.incurred_movement(p, rate, driven, moved - own.expected, np)
-        return moved, incurred.draw(rng) if rng else incurred.expected
+            return incremental, None
+        incurred = increments.incurred_increment(p, rate, terms, incremental - own.expected, np)
+        return incremental, incurred.draw(rng) if rng else incurred.expected

@@ -8,15 +8,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from bayesres.bayes.models.dynamic.zero_inflated_nig import Lumpy
+from bayesres.bayes.models.dynamic.zero_inflated_nig import ZeroInflatedNIG
 
 Terms = Mapping[str, Any]
 
 PIVOT_AGE = 3.0  # years: what varies with age is quoted at this one
-_LEAST_DISPERSION = 1e-5  # keeps the posterior proper for a triangle with no noise at all
-_LEAST_ACTIVITY = 1e-7
+_MIN_DISPERSION = 1e-5  # keeps the posterior proper for a triangle with no noise at all
+_MIN_GROSS_MEAN = 1e-7
 _CLAIM_SCATTER = 0.3  # a lone claim's size is uncertain by this share of the dispersion, at least
-_MOST_SKEW = 0.95
+_MAX_SKEW = 0.95
 
 
 def rates_by_link(p: Terms, link: Terms, xp: Any) -> dict[str, Any]:
@@ -30,11 +30,11 @@ def rates_by_link(p: Terms, link: Terms, xp: Any) -> dict[str, Any]:
     """
     age = link["age"]
     dispersion = p["dispersion"] * xp.exp(p["dispersion_slope"] * xp.log(age / PIVOT_AGE))
-    dispersion = dispersion + _LEAST_DISPERSION
+    dispersion = dispersion + _MIN_DISPERSION
     growth = link["span"] * xp.exp(p["log_growth"])
     rates = {
         "growth": growth,
-        "kept": 1 - p["reversal"] * (age / (age + PIVOT_AGE)),
+        "net_of_reversal": 1 - p["reversal"] * (age / (age + PIVOT_AGE)),
         "dispersion": dispersion,
         "claim": dispersion * p["claim_size"],
     }
@@ -57,21 +57,21 @@ def credibility(p: Terms, volume: Any) -> Any:
     return volume / (volume + p["dispersion"] / p["loss_ratio_spread"] ** 2)
 
 
-class Drivers(NamedTuple):
+class MeanTerms(NamedTuple):
     """What a cell's movement is expected from.
 
     Attributes:
         base: The claims to date, as a credibility blend of the origin's own and those expected.
-        extra: The payments expected from having more case reserves than usual.
-        activity: The movement expected before any of it is reversed.
+        excess_case_payments: The payments expected from having more case reserves than usual.
+        gross_mean: The movement expected before any of it is reversed.
     """
 
     base: Any
-    extra: Any
-    activity: Any
+    excess_case_payments: Any
+    gross_mean: Any
 
 
-def drivers(p: Terms, rate: Terms, cell: Terms, drift: Any, xp: Any) -> Drivers:
+def mean_terms(p: Terms, rate: Terms, cell: Terms, drift: Any, xp: Any) -> MeanTerms:
     """The drivers of each cell.
 
     Args:
@@ -83,40 +83,50 @@ def drivers(p: Terms, rate: Terms, cell: Terms, drift: Any, xp: Any) -> Drivers:
         xp: The array module.
     """
     base = cell["expected"] + credibility(p, cell["volume"]) * (cell["own"] - cell["expected"])
-    extra = 0.0
+    excess_case_payments = 0.0
     if "payout" in rate:
-        extra = rate["payout"] * (cell["outstanding"] - rate["usual_outstanding"] * base)
-    return Drivers(base, extra, (base * rate["growth"] + extra) * xp.exp(drift) + _LEAST_ACTIVITY)
+        excess_case_payments = rate["payout"] * (
+            cell["outstanding"] - rate["usual_outstanding"] * base
+        )
+    return MeanTerms(
+        base,
+        excess_case_payments,
+        (base * rate["growth"] + excess_case_payments) * xp.exp(drift) + _MIN_GROSS_MEAN,
+    )
 
 
-def movement(p: Terms, rate: Terms, driven: Drivers, xp: Any) -> Lumpy:
+def increment(p: Terms, rate: Terms, terms: MeanTerms, xp: Any) -> ZeroInflatedNIG:
     """The distribution of the movement in the measure that develops."""
     noise = rate["dispersion"], rate["claim"], p["tail_shape"], p["skew"]
-    return _lumpy(driven.activity * rate["kept"], driven.activity, *noise, xp)
+    return _compound(terms.gross_mean * rate["net_of_reversal"], terms.gross_mean, *noise, xp)
 
 
-def incurred_movement(p: Terms, rate: Terms, driven: Drivers, surprise: Any, xp: Any) -> Lumpy:
+def incurred_increment(
+    p: Terms, rate: Terms, terms: MeanTerms, surprise: Any, xp: Any
+) -> ZeroInflatedNIG:
     """That of the movement in incurred claims, given the `surprise` in the same cell's payments.
 
     New claims emerge, and unusually high case reserves bring savings as they are paid out.
     """
-    mean = driven.base * rate["emergence"] - p["savings"] * driven.extra
+    mean = terms.base * rate["emergence"] - p["savings"] * terms.excess_case_payments
     noise = rate["incurred_dispersion"], rate["incurred_claim"]
-    law = _lumpy(mean, driven.activity, *noise, p["incurred_tail_shape"], p["incurred_skew"], xp)
-    return replace(law, mean=law.mean + p["pass_through"] * surprise)
+    own = _compound(
+        mean, terms.gross_mean, *noise, p["incurred_tail_shape"], p["incurred_skew"], xp
+    )
+    return replace(own, mean=own.mean + p["pass_through"] * surprise)
 
 
-def _lumpy(
-    mean: Any, activity: Any, dispersion: Any, claim: Any, shape: Any, skew: Any, xp: Any
-) -> Lumpy:
-    """As for a sum of claims, the variance is in proportion to the activity at any grain."""
-    events = activity / claim
+def _compound(
+    mean: Any, gross_mean: Any, dispersion: Any, claim: Any, shape: Any, skew: Any, xp: Any
+) -> ZeroInflatedNIG:
+    """As for a sum of claims, the variance is in proportion to the gross_mean at any grain."""
+    events = gross_mean / claim
     chance = -xp.expm1(-events)
-    return Lumpy(
+    return ZeroInflatedNIG(
         events=events,
         chance=chance,
         mean=mean / chance,
-        variance=dispersion * (activity / chance + _CLAIM_SCATTER**2 * dispersion),
+        variance=dispersion * (gross_mean / chance + _CLAIM_SCATTER**2 * dispersion),
         shape=shape,
-        skew=_MOST_SKEW * xp.tanh(skew),
+        skew=_MAX_SKEW * xp.tanh(skew),
     )

@@ -10,15 +10,14 @@ from bayesres.arrays import Array
 from bayesres.bayes.factor_priors import LEAST_CV, STATED_CV
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
-from bayesres.bayes.models.dynamic import forecast, priors
-from bayesres.bayes.models.dynamic import increments as law
+from bayesres.bayes.models.dynamic import forecast, increments, priors
 from bayesres.bayes.models.dynamic.model_data import History, read_history
 from bayesres.bayes.models.dynamic.random_effects import (
     age_curve,
+    centred_effects,
     curve_inputs,
     lognormal,
     normal,
-    scattered,
 )
 from bayesres.bayes.models.dynamic.summaries import describe
 from bayesres.data.claims import Claims
@@ -29,7 +28,7 @@ from bayesres.results.projection import Projection
 from bayesres.settings import check_number
 from bayesres.stochastic.tail_uncertainty import fit_tail
 
-_LEAST_FACTOR_SE = 1e-4
+_MIN_FACTOR_SE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,8 +81,10 @@ class BayesDynamic(BayesianMethod):
         since = -p["speed_up"] * data["link_time"]
         line = data["level_prior"] - lognormal("decay", data, heavy=True) * data["age"]
         p["log_growth"] = age_curve("log_growth", line + since, data)
-        calendar = scattered("calendar_effect", "calendar_step", "calendar_year", data, walk=True)
-        origin = scattered("origin_effect", "origin_spread", "origin_year", data)
+        calendar = centred_effects(
+            "calendar_effect", "calendar_step", "calendar_year", data, walk=True
+        )
+        origin = centred_effects("origin_effect", "origin_spread", "origin_year", data)
 
         if "outstanding" in data:
             for name in ("savings", "pass_through", "incurred_skew"):
@@ -93,20 +94,22 @@ class BayesDynamic(BayesianMethod):
             p["payout"] = lognormal("payout", data)
             p["emergence"] = age_curve("emergence", data["emergence_prior"], data)
 
-        link, rates = data["link_of"], law.rates_by_link(p, data, pt)
+        link, rates = data["link_of"], increments.rates_by_link(p, data, pt)
         rate = {name: values[link] for name, values in rates.items()}
         drift = calendar[data["calendar_year_of"]] + origin[data["origin_year_of"]]
         drift -= p["speed_up"] * (data["time"] - data["link_time"][link])
-        driven = law.drivers(p, rate, data, drift, pt)
-        own = law.movement(p, rate, driven, pt)
-        pm.Potential("movements", own.log_density(data["movement"], pt).sum())
+        terms = increments.mean_terms(p, rate, data, drift, pt)
+        own = increments.increment(p, rate, terms, pt)
+        pm.Potential("movements", own.log_density(data["increment"], pt).sum())
 
         if "outstanding" in data:
-            incurred = law.incurred_movement(p, rate, driven, data["movement"] - own.expected, pt)
-            density = incurred.log_density(data["incurred_movement"], pt)
+            incurred = increments.incurred_increment(
+                p, rate, terms, data["increment"] - own.expected, pt
+            )
+            density = incurred.log_density(data["incurred_increment"], pt)
             pm.Potential("incurred_movements", density.sum())
         elif "stated_links" in data:
-            today = rates["growth"] * rates["kept"] * pt.exp(calendar[-1] - since)
+            today = rates["growth"] * rates["net_of_reversal"] * pt.exp(calendar[-1] - since)
             misses = (today[data["stated_links"]] - data["stated_growth"]) / data["stated_se"]
             pm.Potential("stated_factors", -(misses**2).sum() / 2)
 
@@ -121,7 +124,7 @@ class BayesDynamic(BayesianMethod):
             growth = factors[is_stated] - 1
             se = np.where(np.isnan(se[is_stated]), STATED_CV * np.abs(growth), se[is_stated])
             data["stated_links"], data["stated_growth"] = np.flatnonzero(is_stated), growth
-            data["stated_se"] = np.maximum(se, LEAST_CV * np.abs(growth) + _LEAST_FACTOR_SE)
+            data["stated_se"] = np.maximum(se, LEAST_CV * np.abs(growth) + _MIN_FACTOR_SE)
             notes.append(
                 f"The pattern's factors from {name_links(is_stated)} are priors on today's "
                 "development, which the triangle can move, and which may drift in future."
@@ -169,9 +172,9 @@ class BayesDynamic(BayesianMethod):
         history = self._history(claims)
         report_incurred = history.claims.measure != claims.measure
         cells = forecast.replicate_past(history, inputs.data, parameters, report_incurred, rng)
-        increments = cells.T * history.unit
-        increments[..., 0] = claims.cumulative[:, 0]  # the model starts from the first age
-        return increments
+        replicated = cells.T * history.unit
+        replicated[..., 0] = claims.cumulative[:, 0]  # the model starts from the first age
+        return replicated
 
     def _history(self, claims: Claims) -> History:
         return read_history(claims, self.pattern, self.use_incurred, self.name)

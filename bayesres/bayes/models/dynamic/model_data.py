@@ -12,11 +12,11 @@ from bayesres.data.claims import Claims
 from bayesres.development.pattern import Pattern, exclusion_notes, used_cells
 from bayesres.errors import DataError
 
-_LEAST_MOVEMENTS = 3
-_LEAST_DISPERSION = 1e-4
+_MIN_INCREMENTS = 3
+_MIN_DISPERSION = 1e-4
 _DECAY = 0.6  # a year, in the weights on other origins' loss ratios
 _OVERALL_WEIGHT = 0.02  # on the whole triangle's loss ratio, for origins whose neighbours are empty
-_LEAST_DEVELOPED = 0.01  # a year
+_MIN_DEVELOPED = 0.01  # a year
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +93,10 @@ class History:
 
         own, time = self.claims.cumulative, pooled(self.time) / count
         at_link = keys[1] == np.arange(self.links.shape[1])[:, None]
-        amounts = {"own": own.clip(min=0), "movement": np.diff(own)}
+        amounts = {"own": own.clip(min=0), "increment": np.diff(own)}
         if self.outstanding is not None:
             amounts["outstanding"] = self.outstanding.clip(min=0)
-            amounts["incurred_movement"] = np.diff(self.claims.measures["incurred"])
+            amounts["incurred_increment"] = np.diff(self.claims.measures["incurred"])
         observed = {
             **{name: unit_free(pooled(cells) / self.unit) for name, cells in amounts.items()},
             "expected": pooled(self.expected),
@@ -114,12 +114,16 @@ class History:
 
     def _precisions(self, observed: dict[str, Any], at_link: Mask) -> dict[str, Array]:
         """Roughly what the data says of each year's effect. It only sets the sampler's scales."""
-        base, moved = observed["own"] + observed["expected"], observed["movement"]
-        fitted = base * divide(at_link @ moved, at_link @ base, 0.0)[observed["link_of"]]
-        dispersion = divide(np.square(moved - fitted).sum(), np.abs(fitted).sum(), 1.0)
-        evidence = np.abs(fitted) / max(float(dispersion), _LEAST_DISPERSION)
-        by_year = np.bincount(observed["calendar_year_of"], evidence, len(self.calendar_years))
-        by_origin = np.bincount(observed["origin_year_of"], evidence, self.origin_year[-1] + 1)
+        base, incremental = observed["own"] + observed["expected"], observed["increment"]
+        fitted = base * divide(at_link @ incremental, at_link @ base, 0.0)[observed["link_of"]]
+        dispersion = divide(np.square(incremental - fitted).sum(), np.abs(fitted).sum(), 1.0)
+        data_precision = np.abs(fitted) / max(float(dispersion), _MIN_DISPERSION)
+        by_year = np.bincount(
+            observed["calendar_year_of"], data_precision, len(self.calendar_years)
+        )
+        by_origin = np.bincount(
+            observed["origin_year_of"], data_precision, self.origin_year[-1] + 1
+        )
         return {
             "calendar_year_precision": np.append(0.0, np.minimum(by_year[:-1], by_year[1:])),
             "origin_year_precision": by_origin,
@@ -137,11 +141,11 @@ class History:
     def _developed(self) -> Array:
         """A rough share developed by each age, by the additive method, which zeros cannot upset."""
         claims, weights = self.claims, self._weights
-        moved = np.diff(claims.cumulative).sum(axis=0, where=self.links)
-        ratios = np.cumsum([0.0, *divide(moved, weights @ self.links, 0.0)])
+        incremental = np.diff(claims.cumulative).sum(axis=0, where=self.links)
+        ratios = np.cumsum([0.0, *divide(incremental, weights @ self.links, 0.0)])
         ratios += (claims.latest.sum() - weights @ ratios[claims.latest_index]) / weights.sum()
         highest = max(ratios.max(), np.abs(claims.latest).sum() / weights.sum())
-        return (ratios / highest).clip(min=_LEAST_DEVELOPED * claims.periods.period_years)
+        return (ratios / highest).clip(min=_MIN_DEVELOPED * claims.periods.period_years)
 
     @cached_property
     def _ultimates(self) -> Array:
@@ -188,9 +192,9 @@ def read_history(claims: Claims, pattern: Pattern, use_incurred: bool, method: s
             f"{method} has nothing to project: the latest {claims.measure} amount is zero for "
             "every origin. Use ExpectedLoss or BornhuetterFerguson with a given pattern."
         )
-    if links.sum() < _LEAST_MOVEMENTS:
+    if links.sum() < _MIN_INCREMENTS:
         raise DataError(
-            f"Too little data for {method}: it needs {_LEAST_MOVEMENTS} movements from one age to "
+            f"Too little data for {method}: it needs {_MIN_INCREMENTS} movements from one age to "
             f"the next, and has {links.sum()}. Use a deterministic method with a given pattern."
         )
     return History(claims, outstanding, exposure, links, notes)

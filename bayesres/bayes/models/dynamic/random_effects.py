@@ -11,6 +11,7 @@ from bayesres.bayes.models.dynamic.increments import PIVOT_AGE
 from bayesres.data.periods import Periods
 
 _HEAVY = 4  # degrees of freedom, for a prior that an unusual book must be able to overrule
+_CURVE_FREEDOM = 6  # degrees of freedom of a whole curve
 _BEND_LENGTH = 0.7  # how gradually a curve bends, in the log of the age
 _ROUGHNESS = 0.1  # how far a single year of age may stray from its neighbours
 
@@ -31,7 +32,7 @@ def lognormal(name: str, data: Mapping[str, Symbol], *, heavy: bool = False) -> 
     return pm.Deterministic(name, prior[0] * pm.math.exp(prior[1] * _standard(name, heavy)))
 
 
-def scattered(
+def centred_effects(
     name: str, size: str, dim: str, data: Mapping[str, Symbol], *, walk: bool = False
 ) -> Symbol:
     """Effects that average zero, of a size to be learned: independent, or a random `walk`."""
@@ -46,9 +47,10 @@ def scattered(
 
 
 def age_curve(name: str, mean: Symbol, data: Mapping[str, Symbol]) -> Symbol:
-    """A curve by link: a Gaussian process about `mean`.
+    """A curve by development period: a Student's t process about `mean`.
 
-    Each link's value is sampled directly, since the data pins the early ones down.
+    A Gaussian process would smooth over a slow start or an abrupt end, and call the misfit noise.
+    Each period's value is sampled directly, since the data pins the early ones down.
     """
     import pymc as pm
 
@@ -93,8 +95,11 @@ def _standard(name: str, heavy: bool) -> Symbol:
 
 
 def _curve_density(curve: Symbol, mean: Symbol, whitening: Symbol) -> Symbol:
-    return -(whitening.dot(curve - mean) ** 2).sum() / 2
+    """The multivariate Student's t density, up to a constant."""
+    squares = (whitening.dot(curve - mean) ** 2).sum()
+    return -(_CURVE_FREEDOM + curve.shape[0]) / 2 * np.log1p(squares / _CURVE_FREEDOM)
 
 
 def _curve_draws(mean: Array, whitening: Array, rng: np.random.Generator, size: Any) -> Array:
-    return mean + np.linalg.solve(whitening, rng.standard_normal(len(whitening)))
+    scale = np.sqrt(_CURVE_FREEDOM / rng.chisquare(_CURVE_FREEDOM))
+    return mean + scale * np.linalg.solve(whitening, rng.standard_normal(len(whitening)))

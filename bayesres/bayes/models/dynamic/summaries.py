@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesres.arrays import Array, divide
 from bayesres.bayes.inputs import Parameters
-from bayesres.bayes.models.dynamic import increments as law
+from bayesres.bayes.models.dynamic import increments
 from bayesres.bayes.models.dynamic.forecast import Paths
 from bayesres.bayes.models.dynamic.model_data import History
 from bayesres.display import amount_format
@@ -37,7 +37,7 @@ def describe(
         "speed_up_se": speed_up.std(),
         "calendar_effect": ("calendar_year", np.expm1(calendar).mean(axis=0)),
         "calendar_year": ("calendar_year", history.calendar_years),
-        "credibility": ("origin", law.credibility(parameters, volume).mean(axis=-1)),
+        "credibility": ("origin", increments.credibility(parameters, volume).mean(axis=-1)),
         "process_share": process,
         "parameter_share": parameter,
         "model_share": model,

@@ -14,7 +14,7 @@ from bayesres.bayes.inputs import Symbol
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lumpy:
+class ZeroInflatedNIG:
     """A movement's distribution. The fields are NumPy arrays or PyTensor symbols.
 
     Attributes:

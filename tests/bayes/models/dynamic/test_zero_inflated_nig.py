@@ -4,16 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from bayesres.bayes.models.dynamic.zero_inflated_nig import Lumpy
+from bayesres.bayes.models.dynamic.zero_inflated_nig import ZeroInflatedNIG
 
 
 def lumpy(shape, skew, size=()):
     mean = np.full(size, 5.0)
-    return Lumpy(events=1.0, chance=1 - 1 / np.e, mean=mean, variance=9.0, shape=shape, skew=skew)
+    return ZeroInflatedNIG(events=1.0, chance=1 - 1 / np.e, mean=mean, variance=9.0, shape=shape, skew=skew)
 
 
 def scipys(shape, skew):
-    """The normal inverse Gaussian of this shape and skew, moved to mean 5 and variance 9."""
+    """The normal inverse Gaussian of this shape and skew, incremental to mean 5 and variance 9."""
     a = shape / np.sqrt(1 - skew**2)
     mean, variance = stats.norminvgauss.stats(a, skew * a)
     scale = 3 / np.sqrt(variance)
