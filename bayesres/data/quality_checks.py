@@ -8,27 +8,60 @@ from bayesres.notes import listing, warning
 
 _UNITS = 300  # a ratio that is nearer to 1,000 than any real change
 _OUTLYING = 6  # robust standard deviations, among the logs of an age's link ratios
-_FEWEST_RATIOS = 5  # that can show one of them to be outlying
+_MIN_RATIOS = 5  # that can show one of them to be outlying
 _MATERIAL = 0.1  # an outlying ratio's effect, as a share of the claims
 _ROUNDING = 0.005
+_MAX_INCURRED_OVER_PAID = 100  # in the origin that has paid the most of what it has incurred
+_MAX_WHEN_MATURE, _MATURE_YEARS = 20, 8
 
 
 def findings(claims: Claims) -> list[str]:
     """Notes on whatever in the measure being projected deserves a look."""
     amounts = claims.cumulative
-    before, after = amounts[:, :-1], amounts[:, 1:]
-    positive = (before > 0) & (after > 0)
-    growth = np.log(np.divide(after, before, out=np.full(before.shape, np.nan), where=positive))
-    usual = _medians(growth)
-    units = _change_of_units(claims, growth - usual)
+    opening, closing = amounts[:, :-1], amounts[:, 1:]
+    positive = (opening > 0) & (closing > 0)
+    logs = np.log(np.divide(closing, opening, out=np.full(opening.shape, np.nan), where=positive))
+    usual = _medians(logs)
+    units = _change_of_units(claims, logs - usual)
     return [
         *_gaps(claims),
         *_suspect_zeros(claims),
         *_reversals(claims),
-        *(units or _outlying_ratios(claims, growth, usual)),
-        *_paid_above_incurred(claims),
+        *(units or _outlying_ratios(claims, logs, usual)),
+        *_paid_against_incurred(claims),
         *_maturity(claims),
     ]
+
+
+def mismatch(claims: Claims) -> str | None:
+    """Why the paid and incurred claims cannot be of one book in one unit, if they cannot.
+
+    A method that fits both must then fit one alone, or raise `DataError`.
+    """
+    if not {"paid", "incurred"}.issubset(claims.measures):
+        return None
+    shape = claims.periods.shape
+    paid, incurred = (claims.measures[m].reshape(-1, *shape)[0] for m in ("paid", "incurred"))
+    both = (paid > 0) & (incurred > 0)
+    if np.count_nonzero(both) < 3:
+        return None
+    ratios = incurred[both] / paid[both]
+    if (usual := np.median(ratios)) < 1 / _MAX_WHEN_MATURE:
+        return (
+            f"Paid claims are about {1 / usual:,.0f} times incurred claims: the units may differ."
+        )
+    if usual < 1 - _ROUNDING:
+        return (
+            "Paid claims are above incurred claims in most cells. The two may be swapped, or "
+            "incurred may be only the case reserves."
+        )
+    mature = claims.periods.ages()[both.any(axis=0)].max() >= _MATURE_YEARS
+    if ratios.min() > (_MAX_WHEN_MATURE if mature else _MAX_INCURRED_OVER_PAID):
+        return (
+            f"Incurred claims are at least {ratios.min():,.0f} times paid claims in every cell: "
+            "the units may differ."
+        )
+    return None
 
 
 def _cells(claims: Claims, chosen: Mask) -> str:
@@ -55,7 +88,7 @@ def _gaps(claims: Claims) -> list[str]:
         notes.append(
             warning(
                 f"The latest {claims.measure} amount is missing for {periods.name_origins(stale)}. "
-                "The reserve runs from an earlier one, so it includes movements that are past."
+                "The reserve runs from an earlier one, so it includes development that is past."
             )
         )
     return notes
@@ -83,22 +116,22 @@ def _suspect_zeros(claims: Claims) -> list[str]:
 
 
 def _reversals(claims: Claims) -> list[str]:
-    amounts, moves, notes = claims.cumulative, claims.incremental[:, 1:], []
-    links = np.count_nonzero(np.abs(amounts[:, :-1]) + np.abs(moves) > 0)
-    steep = np.count_nonzero(moves < -0.1 * np.abs(amounts[:, :-1]))
-    if 2 * steep > links >= 6 and not (amounts < 0).all(where=claims.observed):
+    amounts, incremental, notes = claims.cumulative, claims.incremental[:, 1:], []
+    periods = np.count_nonzero(np.abs(amounts[:, :-1]) + np.abs(incremental) > 0)
+    steep = np.count_nonzero(incremental < -0.1 * np.abs(amounts[:, :-1]))
+    if 2 * steep > periods >= 6 and not (amounts < 0).all(where=claims.observed):
         return [
             warning(
                 f"The cumulative {claims.measure} amounts fall by over a tenth in {steep} of "
-                f"{links} periods. They may be increments or case reserves."
+                f"{periods} development periods. They may be incremental claims or case reserves."
             )
         ]
-    if falls := np.count_nonzero(moves < 0):
-        origin, link = np.unravel_index(np.nanargmin(moves), moves.shape)
+    if falls := np.count_nonzero(incremental < 0):
+        origin, link = np.unravel_index(np.nanargmin(incremental), incremental.shape)
         extent = "in one cell: by" if falls == 1 else f"in {falls} cells: most by"
         notes.append(
-            f"Cumulative {claims.measure} amounts fall {extent} {-moves[origin, link]:,.10g}, at "
-            f"{claims.periods.cell(origin, link + 1)}."
+            f"Cumulative {claims.measure} amounts fall {extent} "
+            f"{-incremental[origin, link]:,.10g}, at {claims.periods.cell(origin, link + 1)}."
         )
     if (negative := amounts < 0).any():
         notes.append(
@@ -107,18 +140,19 @@ def _reversals(claims: Claims) -> list[str]:
     return notes
 
 
-def _outlying_ratios(claims: Claims, growth: Array, usual: Array) -> list[str]:
+def _outlying_ratios(claims: Claims, logs: Array, usual: Array) -> list[str]:
     """Link ratios far from the others at their age, by the median absolute deviation."""
-    distance = np.abs(growth - usual)
+    distance = np.abs(logs - usual)
     spread = 1.4826 * _medians(distance)  # the standard deviation, if the logs are normal
-    enough = np.count_nonzero(~np.isnan(growth), axis=0) >= _FEWEST_RATIOS
+    enough = np.count_nonzero(~np.isnan(logs), axis=0) >= _MIN_RATIOS
     outlying = (distance > np.maximum(_OUTLYING * spread, np.log1p(_MATERIAL))) & enough
     if not outlying.any():
         return []
     worst = sorted(map(tuple, np.argwhere(outlying).tolist()), key=lambda link: -distance[link])
+    months = 12 * claims.periods.ages()
     named = [
-        f"{np.exp(growth[i, j]):,.2f} against {np.exp(usual[j]):,.2f} for origin "
-        f"{claims.periods.origins[i]} from development {j + 1} to {j + 2}"
+        f"{np.exp(logs[i, j]):,.2f} against {np.exp(usual[j]):,.2f} for origin "
+        f"{claims.periods.origins[i]} at {months[j]:.0f}–{months[j + 1]:.0f} months"
         for i, j in worst[:2]
     ]
     others = [f"{len(worst) - 2} more"] if len(worst) > 2 else []
@@ -162,10 +196,12 @@ def _change_of_units(claims: Claims, surprise: Array) -> list[str]:
     ]
 
 
-def _paid_above_incurred(claims: Claims) -> list[str]:
+def _paid_against_incurred(claims: Claims) -> list[str]:
     both = {"paid", "incurred"}
     if claims.measure not in both or not both.issubset(claims.measures):
         return []
+    if why := mismatch(claims):
+        return [warning(why)]
     paid, incurred = claims.measures["paid"], claims.measures["incurred"]
     above = paid - incurred > _ROUNDING * np.abs(incurred)
     if not above.any():
@@ -180,10 +216,13 @@ def _paid_above_incurred(claims: Claims) -> list[str]:
 
 def _maturity(claims: Claims) -> list[str]:
     periods = claims.periods
-    if len(periods.origins) > 1 and periods.past.all():
+    if periods.past.all() and 2 * np.count_nonzero(claims.latest) > len(periods.origins) > 1:
         return [
-            "Every origin has reached the last age, so only a tail is left to reserve. If the "
-            "later cells are outcomes or projections, give the valuation date."
+            warning(
+                "Every origin has reached the last age, so only a tail is left to reserve. The "
+                "later cells may be outcomes or projections.",
+                hint="If they are, give the date of the data with valuation= (--valuation).",
+            )
         ]
     diagonals = periods.diagonal - (len(periods.origins) - 1) * periods.step
     age = periods.first_age + diagonals * periods.development_months

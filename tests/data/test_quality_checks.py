@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.data.quality_checks import findings
+from bayesres.data.quality_checks import findings, mismatch
 from bayesres.notes import is_warning
 
 ORIGIN, AGE = np.indices((8, 8))
@@ -44,12 +44,12 @@ def test_a_reversal_is_named_and_is_not_alarming():
 
 def test_an_outlying_link_ratio_is_named():
     [note] = found(scaled((ORIGIN == 3) & (AGE > 0), 2))
-    assert "3.00 against 1.50 for origin 2004 from development 1 to 2" in note
+    assert "3.00 against 1.50 for origin 2004 at 12–24 months" in note
 
 
 def test_increments_or_zeros_given_as_totals_get_a_warning():
     [note] = filter(is_warning, found(np.diff(SMOOTH, prepend=0)))
-    assert "may be increments" in note
+    assert "may be incremental" in note
     [note] = filter(is_warning, found(np.nan_to_num(SMOOTH)))
     assert "leave them blank" in note
 
@@ -78,6 +78,19 @@ def test_paid_above_incurred_is_alarming_only_if_it_is_the_rule():
     assert note == "Paid claims are above incurred claims for origin 2002, development 7."
     [note] = found({"paid": SMOOTH, "incurred": 0.8 * SMOOTH})
     assert is_warning(note)
+
+
+@pytest.mark.parametrize(("factor", "words"), [(1000, "at least 1,200"), (0.001, "about 833")])
+def test_paid_and_incurred_in_different_units_do_not_belong_together(factor, words):
+    amounts = {"paid": SMOOTH, "incurred": 1.2 * factor * SMOOTH}
+    [note] = found(amounts)
+    assert is_warning(note)
+    assert words in mismatch(br.Triangle.from_array(amounts, cumulative=True).claims())
+
+
+def test_a_young_long_tailed_book_may_have_paid_little_of_what_it_has_incurred():
+    young = {"paid": SMOOTH[5:, :3], "incurred": 30 * SMOOTH[5:, :3]}
+    assert mismatch(br.Triangle.from_array(young, cumulative=True).claims()) is None
 
 
 def test_a_full_square_and_an_unfinished_origin_are_pointed_out():
