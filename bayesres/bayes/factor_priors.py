@@ -8,31 +8,34 @@ from numpy.typing import ArrayLike
 from bayesres.arrays import Array, Mask
 from bayesres.bayes.inputs import Symbol
 from bayesres.data.claims import Claims
+from bayesres.data.periods import Periods
 from bayesres.development.factors import Development, develop
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.development.pattern import Pattern, check_pattern, exclusion_notes, prior_factors
 from bayesres.errors import DataError
 from bayesres.notes import warning
 from bayesres.settings import check_number
 
-STATED_CV = 0.25  # of the growth in a factor that the actuary supplies
-DEFAULT_CV = 2.0  # of the growth in a factor read from the default curve
-LEAST_CV = 1e-4  # a prior any tighter gives the same reserves
-LEAST_GROWTH = 1e-6
+# Each CV is that of a development portion: a development factor minus one.
+STATED_CV = 0.25  # for a factor that the actuary supplies
+DEFAULT_CV = 2.0  # for a factor read from the default curve
+MIN_CV = 1e-4  # a prior any tighter gives the same reserves
+LEAST_CV = MIN_CV
+MIN_DEVELOPMENT = 1e-6
 _CHANCE_CLAIMS = 2
-# Where a thin triangle's curve falls back to: log growth a year is a + b log(age) + c age.
+# The prior on the default curve, log((factor - 1) a year) = a + b log(age) + c age.
 _CURVE_MEAN = np.array([0.0, -1.5, -0.2])
 _CURVE_SD = np.array([3.0, 1.5, 0.3])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GrowthPrior:
-    """What is believed of each link's growth, which is its factor less 1.
+class FactorPrior:
+    """The prior on each development portion: the development factor minus one.
 
     Attributes:
-        mean: The expected growth (link).
+        mean: Its mean (link).
         cv: Its coefficient of variation (link).
-        is_stated: The links where it comes from the pattern, not from the default curve.
+        is_stated: The periods where it comes from the pattern, not from the default curve.
         notes: Where it came from.
     """
 
@@ -58,12 +61,12 @@ def observed_development(pattern: Pattern, claims: Claims) -> Development:
     return develop(replace(pattern, average="volume", curve=None), claims)
 
 
-def growth_prior(
+def factor_prior(
     pattern: Pattern, pattern_cv: float | None, observed: Development, dispersion: float
-) -> GrowthPrior:
+) -> FactorPrior:
     """The pattern's judgement where it has any, and elsewhere a loose prior about a smooth curve.
 
-    `dispersion` is the amount that counts as one claim in fitting the curve.
+    `dispersion` is the amount that scaled as one claim in fitting the curve.
     """
     claims, notes = observed.claims, exclusion_notes(pattern, observed.claims)
     stated = prior_factors(pattern, claims)[0]
@@ -79,26 +82,27 @@ def growth_prior(
     if pattern.cv is not None:
         cv[is_given] = pattern.cv
     if is_stated.any():
-        sure = " or ".join(f"{100 * x:.3g}%" for x in np.unique(cv[is_stated]))
+        shares = " or ".join(f"{100 * x:.3g}%" for x in np.unique(cv[is_stated]))
         notes.append(
-            f"The pattern's factors from {name_links(is_stated)} are priors, which the triangle "
-            f"can move. The standard error of each is {sure} of its growth."
+            f"The development factors supplied for {name_ages(is_stated, claims.periods)} are "
+            "treated as priors, which the triangle can move. The standard error of each is "
+            f"{shares} of the factor minus one."
         )
     notes += _unseen_notes(observed, is_stated)
 
-    before, moved = link_totals(observed).clip(min=0) / dispersion
-    curve = _smooth_growth(before, moved, claims)
+    opening, incremental = link_totals(observed).clip(min=0) / dispersion
+    curve = _default_curve(opening, incremental, claims.periods)
     # Late payments too many for chance must not be explained away by a curve that has died out.
-    undeniable = (moved - _CHANCE_CLAIMS) / np.maximum(before, 1)
-    default = np.maximum(curve, undeniable / 2).clip(min=LEAST_GROWTH)
+    undeniable = (incremental - _CHANCE_CLAIMS) / np.maximum(opening, 1)
+    default = np.maximum(curve, undeniable / 2).clip(min=MIN_DEVELOPMENT)
     mean = np.where(is_stated, stated - 1, default)
-    return GrowthPrior(mean=mean, cv=cv.clip(min=LEAST_CV), is_stated=is_stated, notes=notes)
+    return FactorPrior(mean=mean, cv=cv.clip(min=MIN_CV), is_stated=is_stated, notes=notes)
 
 
 def link_totals(development: Development) -> Array:
-    """The amounts at the start of each link, and their movement over it, stacked (2, link)."""
-    before = development.before.sum(axis=0)
-    return np.stack([before, development.after.sum(axis=0) - before])
+    """The amounts at the start of each period, and its incremental claims, stacked (2, link)."""
+    opening = development.before.sum(axis=0)
+    return np.stack([opening, development.after.sum(axis=0) - opening])
 
 
 def unit_free(ratios: ArrayLike) -> Array:
@@ -128,39 +132,55 @@ def informed_normal(
 
 
 def _unseen_notes(observed: Development, is_stated: Mask) -> list[str]:
-    """A warning of links that only the default curve speaks for, or a refusal if all are such."""
+    """A warning of periods that only the default curve speaks for, or an error if all are such."""
     is_seen = observed.before.any(axis=0)
     unseen = ~is_seen & ~is_stated & observed.links_to_come.any(axis=0)
     if not unseen.any():
         return []
+    ages = name_ages(unseen, observed.claims.periods)
     if not is_seen.any():
         raise DataError(
-            f"Too little data: no claims have been seen to develop from {name_links(unseen)}. "
-            "Give the factors, as in Pattern(benchmark=[2.5, 1.4, 1.1])."
+            f"Too little data: there are no link ratios at {ages}. Give the development factors, "
+            "as in Pattern(benchmark=[2.5, 1.4, 1.1])."
         )
     return [
         warning(
-            f"There are no claims to measure development from {name_links(unseen)}, so the "
-            "factors there rest on a curve through the other ages. Give a benchmark if you can."
+            f"There are no link ratios at {ages}, so the development factors there rest on a "
+            "curve through the other ages.",
+            hint="Give Pattern(benchmark=...) if you can.",
         )
     ]
 
 
-def _smooth_growth(before: Array, moved: Array, claims: Claims) -> Array:
-    """A curve through the growth by age, fitted as a penalised logistic regression."""
-    periods = claims.periods
+def _default_curve(opening: Array, incremental: Array, periods: Periods) -> Array:
+    """Each development portion, from a logistic regression on age with a normal prior.
+
+    Of the claims at a period's end, the incremental ones are binomial with odds of factor - 1.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
     ages = periods.ages()[1:] - periods.period_years / 2
     terms = np.stack([np.ones_like(ages), np.log(ages), ages], axis=-1)
-    coefficients = _CURVE_MEAN
-    for _ in range(100):  # Newton's method
-        growth = periods.period_years * np.exp((terms @ coefficients).clip(-30, 30))
-        share = growth / (1 + growth)
-        expected = (before + moved) * share
-        slope = (moved - expected) @ terms - (coefficients - _CURVE_MEAN) / _CURVE_SD**2
-        curvature = terms.T * (expected * (1 - share)) @ terms + np.diag(1 / _CURVE_SD**2)
-        step = np.linalg.solve(curvature, slope)
-        change = np.abs(terms @ step).max(initial=0.0)
-        if change < 1e-12:
-            break
-        coefficients = coefficients + step / max(change, 1.0)  # a longer step could overshoot
-    return growth
+    closing, precision = opening + incremental, 1 / _CURVE_SD**2
+
+    def log_odds(coefficients: Array) -> Array:
+        return np.log(periods.period_years) + terms @ coefficients
+
+    def minus_log_posterior(coefficients: Array) -> tuple[float, Array]:
+        odds, miss = log_odds(coefficients), coefficients - _CURVE_MEAN
+        binomial = incremental @ np.logaddexp(0, -odds) + opening @ np.logaddexp(0, odds)
+        slope = (closing * expit(odds) - incremental) @ terms + precision * miss
+        return binomial + precision @ miss**2 / 2, slope
+
+    def curvature(coefficients: Array) -> Array:
+        share = expit(log_odds(coefficients))
+        return terms.T * (closing * share * (1 - share)) @ terms + np.diag(precision)
+
+    best = minimize(
+        minus_log_posterior, _CURVE_MEAN, jac=True, hess=curvature, method="trust-exact", tol=1e-6
+    )
+    # It stops when the objective is flat to rounding. One more step fixes the last digits too,
+    # which must be the same in any currency unit.
+    coefficients = best.x - np.linalg.solve(best.hess, best.jac)
+    return np.exp(log_odds(coefficients).clip(-30, 30))

@@ -1,4 +1,15 @@
-"""The Bayesian Cape Cod model."""
+"""The Bayesian Cape Cod model: a hierarchical form of Stanard's (1985) method.
+
+1. Each development factor has a prior, which the columns update: `development_factor_model`.
+2. Log loss ratios vary about a common level, by a trend, a cycle and an error of each origin's
+   own: `log_loss_ratio_model`.
+3. Each latest amount is ODP with mean exposure × loss ratio × percentage developed, which informs
+   both the loss ratios and the pattern: `BayesCapeCod.build`.
+4. Future increments are gamma, with the ODP's mean and variance: `PoissonModel.simulate`.
+
+The hierarchy is ours. For speed its normal variables are sampled in units of roughly their
+posterior; docs/literal-models.md has the plain model that this is tested against.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,9 +18,14 @@ from typing import Any
 import numpy as np
 
 from bayesres.arrays import Array, divide
-from bayesres.bayes.factor_priors import LEAST_CV, informed_normal
+from bayesres.bayes.factor_priors import MIN_CV, informed_normal
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
-from bayesres.bayes.models.odp_likelihood import Counts, PoissonModel, learn_pattern, pooled_ratio
+from bayesres.bayes.models.odp_likelihood import (
+    PoissonModel,
+    ScaledTriangle,
+    development_factor_model,
+    pooled_ratio,
+)
 from bayesres.data.claims import Claims
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail
@@ -17,7 +33,7 @@ from bayesres.settings import check_number, check_trend
 from bayesres.trends.loss_ratios import trend_index
 
 _SPREAD_MEDIAN = 0.15
-_SPREAD_LOG_SD = 0.8  # nine books in ten have a spread between 0.04 and 0.56
+_SPREAD_LOG_SD = 0.8  # nine portfolios in ten have a spread between 0.04 and 0.56
 _LEVEL_LOG_SD = 1.0
 _CYCLE_SHARE = 0.5  # of the variance between origins: the part that neighbours have in common
 _CYCLE_MEMORY = 0.8  # that part's correlation between origins a year apart
@@ -25,18 +41,29 @@ _CYCLE_MEMORY = 0.8  # that part's correlation between origins a year apart
 
 @dataclass(frozen=True, kw_only=True)
 class BayesCapeCod(PoissonModel):
-    """The ODP model with loss ratios that scatter about a common one, neighbours more alike.
+    """The ODP model with loss ratios that vary about a common one, neighbours more alike.
 
     The pattern is fitted together with the loss ratios. So a spread of zero gives Cape Cod on the
     additive pattern, which is the additive method, and a large one gives the chain ladder.
 
     Args:
-        trend: The yearly growth in the loss ratio from origin to origin: 0.05 for 5%.
+        trend: The yearly trend in the loss ratio from origin to origin: 0.05 for 5%.
         spread: The standard deviation of log loss ratios between origins. By default it is learned.
         pattern: The cells to leave out, any factors to take as priors, and the tail.
-        pattern_cv: How sure the prior factors are, where the pattern's own `cv` does not say. By
-            default 0.25 of the growth for those that it gives, and 2 for the rest.
-        dispersion: An increment's variance over its mean. By default it is Pearson's estimate.
+        pattern_cv: The prior CV of each development factor minus one, where the pattern's own `cv`
+            does not say. By default 0.25 for the factors that it gives, and 2 for the rest.
+        dispersion: The scale parameter φ, an increment's variance over its mean. By default it is
+            Pearson's estimate.
+
+    Example:
+        >>> import bayesres as br
+        >>> result = br.BayesCapeCod().fit(br.sample("commercial-auto"), seed=1)
+        >>> result.details["credibility"].dims  # the weight on each origin's own claims
+        ('origin',)
+
+    References:
+        Stanard, J. N. (1985). A simulation test of prediction errors of loss reserve estimation
+        techniques. Proceedings of the Casualty Actuarial Society 72, 124-148.
     """
 
     trend: float = 0.0
@@ -54,29 +81,8 @@ class BayesCapeCod(PoissonModel):
         import pymc as pm
         import pytensor.tensor as pt
 
-        developed = learn_pattern(data)
-        spread = data["prior_spread"] * pt.exp(data["prior_spread_sd"] * pm.Normal("spread_"))
-        pm.Deterministic("spread", spread)
-        own_sd = spread * np.sqrt(1 - _CYCLE_SHARE)
-        cycle = pt.dot(data["cycle"], pm.Normal("cycle_", dims="origin"))
-        drift = data["log_trend"] + spread * np.sqrt(_CYCLE_SHARE) * cycle
-
-        # The claims' own view of each log loss ratio only sets the sampler's axes.
-        weight = data["weight"]
-        estimate = data["log_claims_ratio"] - pt.log(developed)
-        pooling = weight / (1 + weight * own_sd**2)
-        level = informed_normal(
-            "level",
-            data["prior_level"],
-            _LEVEL_LOG_SD,
-            estimate=(pooling * (estimate - drift)).sum() / pooling.sum(),
-            precision=pooling.sum(),
-            dims=None,
-        )
-        log_ratio = informed_normal(
-            "log_ratio", level + drift, own_sd, estimate=estimate, precision=weight, dims="origin"
-        )
-        pm.Deterministic("common_loss_ratio", pt.exp(level))
+        developed = development_factor_model(data)
+        log_ratio = log_loss_ratio_model(data, developed)
         loss_ratio = pm.Deterministic("loss_ratio", pt.exp(log_ratio), dims="origin")
 
         ultimate = data["exposure"] * loss_ratio
@@ -94,14 +100,14 @@ class BayesCapeCod(PoissonModel):
             )
         return super().inputs(claims)
 
-    def _origin_inputs(self, counts: Counts) -> tuple[dict[str, Any], list[str]]:
-        claims = counts.claims
-        exposure = claims.need_exposure(self.name) / counts.dispersion
+    def _origin_inputs(self, scaled: ScaledTriangle) -> tuple[dict[str, Any], list[str]]:
+        claims = scaled.claims
+        exposure = claims.need_exposure(self.name) / scaled.dispersion
         index = trend_index(self.trend, claims)
         index /= index[-1]  # so that the common loss ratio is at the latest origin's level
-        ratio = pooled_ratio(self.name, counts, exposure * index)
+        ratio = pooled_ratio(self.name, scaled, exposure * index)
         # Up to one claim more gives an origin without any a finite logarithm.
-        weight = counts.latest + np.minimum(ratio * exposure * index * counts.developed, 1)
+        weight = scaled.latest + np.minimum(ratio * exposure * index * scaled.developed, 1)
         is_learned = self.spread is None
         return {
             "exposure": exposure,
@@ -110,7 +116,7 @@ class BayesCapeCod(PoissonModel):
             "weight": weight,
             "log_claims_ratio": np.log(divide(weight, exposure, 1.0)),
             "prior_level": np.log(ratio),
-            "prior_spread": _SPREAD_MEDIAN if is_learned else max(self.spread or 0, LEAST_CV),
+            "prior_spread": _SPREAD_MEDIAN if is_learned else max(self.spread or 0, MIN_CV),
             "prior_spread_sd": _SPREAD_LOG_SD * is_learned,
         }, []
 
@@ -119,13 +125,43 @@ class BayesCapeCod(PoissonModel):
         used_up = (
             data["exposure"] * np.exp(data["log_trend"]) * parameters["pattern"][:, data["age"]]
         )
-        evidence = (level * spread**2)[:, None] * used_up
+        data_precision = (level * spread**2)[:, None] * used_up
         return {
-            "credibility": ("origin", (evidence / (1 + evidence)).mean(axis=0)),
+            "credibility": ("origin", (data_precision / (1 + data_precision)).mean(axis=0)),
             "loss_ratio": ("origin", parameters["loss_ratio"].mean(axis=0)),
             "common_loss_ratio": level.mean(),
             "spread": spread.mean(),
         }
+
+
+def log_loss_ratio_model(data: Mapping[str, Symbol], developed: Symbol) -> Symbol:
+    """The prior on each origin's log loss ratio: level + trend + spread × (cycle + own) / √2."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    spread = data["prior_spread"] * pt.exp(data["prior_spread_sd"] * pm.Normal("spread_"))
+    pm.Deterministic("spread", spread)
+    own_sd = spread * np.sqrt(1 - _CYCLE_SHARE)
+    cycle = pt.dot(data["cycle"], pm.Normal("cycle_", dims="origin"))
+    drift = data["log_trend"] + spread * np.sqrt(_CYCLE_SHARE) * cycle
+
+    # The claims' own view of each log loss ratio only sets the sampler's axes.
+    weight = data["weight"]
+    estimate = data["log_claims_ratio"] - pt.log(developed)
+    pooling = weight / (1 + weight * own_sd**2)
+    level = informed_normal(
+        "level",
+        data["prior_level"],
+        _LEVEL_LOG_SD,
+        estimate=(pooling * (estimate - drift)).sum() / pooling.sum(),
+        precision=pooling.sum(),
+        dims=None,
+    )
+    log_ratio = informed_normal(
+        "log_ratio", level + drift, own_sd, estimate=estimate, precision=weight, dims="origin"
+    )
+    pm.Deterministic("common_loss_ratio", pt.exp(level))
+    return log_ratio
 
 
 def _cycle_loadings(years: Array) -> Array:

@@ -1,4 +1,15 @@
-"""The Bayesian chain ladder: Mack's model, with priors on its factors and variances."""
+"""The Bayesian chain ladder: Mack's model, with priors on its factors and variances.
+
+Given an opening amount C, the closing amount has mean f C and variance σ² C.
+
+1. Each σ² has an inverse gamma prior about Mack's estimate, and each f a normal prior: `build`,
+   with the values that `inputs` finds.
+2. The link ratios are normal: `link_ratio_likelihood`.
+3. For each draw of f and σ², the recursion is run forward with gamma errors: `simulate`.
+
+For speed the likelihood uses each column's sufficient statistics, and f is sampled in units of
+roughly its posterior; docs/literal-models.md has the cell-by-cell model that it is tested against.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +18,10 @@ import numpy as np
 
 from bayesres.arrays import Array, divide
 from bayesres.bayes.factor_priors import (
-    LEAST_CV,
-    LEAST_GROWTH,
+    MIN_CV,
+    MIN_DEVELOPMENT,
     check_pattern_prior,
-    growth_prior,
+    factor_prior,
     informed_normal,
     observed_development,
     unit_free,
@@ -19,7 +30,7 @@ from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
 from bayesres.data.claims import Claims
 from bayesres.development.factors import develop
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.development.pattern import Pattern
 from bayesres.errors import DataError
 from bayesres.results.projection import Detail, Projection
@@ -41,8 +52,20 @@ class BayesChainLadder(BayesianMethod):
     Args:
         pattern: The cells to leave out, the benchmark or selected factors with their `cv`, and
             the tail with its `tail_se`.
-        pattern_cv: How sure the prior factors are, where the pattern's own `cv` does not say. By
-            default 0.25 of the growth for those that it gives, and 2 for the rest.
+        pattern_cv: The prior CV of each development factor minus one, where the pattern's own `cv`
+            does not say. By default 0.25 for the factors that it gives, and 2 for the rest.
+
+    Example:
+        >>> import bayesres as br
+        >>> result = br.BayesChainLadder().fit(br.sample("taylor-ashe"), seed=1)
+        >>> round(result.summary().loc["Total", "reserve"] / 1e6)  # Mack (1993): 18.68 million
+        19
+
+    References:
+        Mack, T. (1993). Distribution-free calculation of the standard error of chain ladder
+        reserve estimates. ASTIN Bulletin 23(2), 213-225.
+        Gisler, A. and Wüthrich, M. V. (2008). Credibility for the chain ladder reserving method.
+        ASTIN Bulletin 38(2), 565-600.
     """
 
     pattern: Pattern = field(default_factory=Pattern)
@@ -59,20 +82,17 @@ class BayesChainLadder(BayesianMethod):
 
         ratio = pm.InverseGamma("variance_", _VARIANCE_SHAPE, _VARIANCE_SHAPE - 1, dims="link")
         variance = data["prior_variance"] * ratio
-        growth = informed_normal(
-            "growth",
-            data["prior_growth"],
+        portion = informed_normal(
+            "portion",
+            data["prior_portion"],
             data["prior_sd"],
-            estimate=data["average_growth"],
+            estimate=data["average_portion"],
             precision=data["volume"] / variance,
             dims="link",
         )
-        # Normal link ratios with variance sigma^2 / amount, through their sufficient statistics.
-        squares = data["squares"] + data["volume"] * (growth - data["average_growth"]) ** 2
-        likelihood = -(data["ratios"] * pm.math.log(ratio) + squares / variance) / 2
-        pm.Potential("link_ratios", likelihood.sum())
+        pm.Potential("link_ratios", link_ratio_likelihood(data, portion, ratio))
 
-        pm.Deterministic("factor", 1 + growth, dims="link")
+        pm.Deterministic("factor", 1 + portion, dims="link")
         pm.Deterministic("variance", variance * data["unit"], dims="link")
 
     def inputs(self, claims: Claims) -> Inputs:
@@ -80,38 +100,37 @@ class BayesChainLadder(BayesianMethod):
         mack = fit_mack(observed)
         if not np.isfinite(mack.variance).any() or not unit:
             raise DataError(
-                f"Too little data for {self.name}: it needs two origins with claims that have "
-                "passed through the same development, to measure their scatter. Use the chain "
-                "ladder, or BayesODP with a dispersion."
+                f"Too little data for {self.name} to estimate σ²: no development period has two "
+                "or more link ratios. Use the chain ladder, or BayesODP with a dispersion."
             )
         develop(self.pattern, claims).check()
-        prior = growth_prior(self.pattern, self.pattern_cv, observed, unit / _CURVE_CLAIMS)
+        prior = factor_prior(self.pattern, self.pattern_cv, observed, unit / _CURVE_CLAIMS)
         is_seen = np.isfinite(observed.averages)
         ratios = np.count_nonzero(observed.before, axis=0) * is_seen
         average = np.where(is_seen, observed.averages - 1, 0.0)
-        size = np.abs(prior.mean).clip(min=LEAST_GROWTH)
+        size = np.abs(prior.mean).clip(min=MIN_DEVELOPMENT)
 
-        # A column that never moved would overrule any benchmark, so it borrows scatter from the
-        # prior. One that moved without any scatter is believed, as far as can be computed.
-        least = (LEAST_CV * size) ** 2 * mack.volume
-        is_flat = (mack.variance < LEAST_GROWTH**2 * least) & ((average == 0) | (ratios < 2))
+        # A column with no development would overrule any benchmark, so it borrows a variance from
+        # the prior. One whose link ratios are all equal is believed, as far as can be computed.
+        minimum = (MIN_CV * size) ** 2 * mack.volume
+        is_flat = (mack.variance < MIN_DEVELOPMENT**2 * minimum) & ((average == 0) | (ratios < 2))
         borrowed = size**2 * mack.volume / ratios.clip(min=1)
-        variance = np.where(is_flat, borrowed, np.maximum(mack.variance, least))
+        variance = np.where(is_flat, borrowed, np.maximum(mack.variance, minimum))
         reach = np.maximum(np.abs(average), _DEFAULT_REACH * np.sqrt(variance / mack.volume))
         data = {
-            "average_growth": average,
+            "average_portion": average,
             "ratios": ratios,
             "volume": is_seen * mack.volume / unit,
             "squares": (ratios - 1).clip(min=0) * ~is_flat * variance / unit,
-            "prior_growth": prior.mean,
+            "prior_portion": prior.mean,
             "prior_sd": prior.cv * np.where(prior.is_stated, size, np.maximum(size, reach)),
             "prior_variance": variance / unit,
         }
         notes = [*prior.notes, *(note for note in mack.notes() if note not in observed.notes())]
         if (flat := is_flat & observed.links_to_come.any(axis=0)).any():
             notes.append(
-                f"Mack's variance is zero from {name_links(flat)}. The prior there takes a link "
-                "ratio's standard deviation to be as large as its expected growth."
+                f"Mack's σ² is zero at {name_ages(flat, claims.periods)}. The prior there takes a "
+                "link ratio's standard deviation to equal the prior factor minus one."
             )
         return Inputs(
             data={name: unit_free(x) for name, x in data.items()}
@@ -129,14 +148,16 @@ class BayesChainLadder(BayesianMethod):
         amounts = np.tile(claims.latest, (len(factors), 1))
         for link in range(factors.shape[-1]):
             rows, here = claims.latest_index <= link, np.s_[:, link, None]
-            moved = _movements(amounts[:, rows], factors[here], variances[here], data["floor"], rng)
-            increments[:, rows, link + 1] = moved
-            amounts[:, rows] += moved
-        evidence = data["prior_sd"] ** 2 * data["volume"] * data["unit"] / variances
+            incremental = _increments(
+                amounts[:, rows], factors[here], variances[here], data["floor"], rng
+            )
+            increments[:, rows, link + 1] = incremental
+            amounts[:, rows] += incremental
+        data_precision = data["prior_sd"] ** 2 * data["volume"] * data["unit"] / variances
         details: dict[str, Detail] = {
             "factor": ("link", factors.mean(axis=0)),
             "factor_se": ("link", factors.std(axis=0)),
-            "factor_credibility": ("link", (evidence / (1 + evidence)).mean(axis=0)),
+            "factor_credibility": ("link", (data_precision / (1 + data_precision)).mean(axis=0)),
             "variance": ("link", variances.mean(axis=0)),
             # Whatever the factors, they are applied to the origin's own claims alone.
             "credibility": ("origin", np.ones_like(claims.latest)),
@@ -150,14 +171,35 @@ class BayesChainLadder(BayesianMethod):
     def replicate(
         self, claims: Claims, inputs: Inputs, parameters: Parameters, rng: np.random.Generator
     ) -> Array:
-        # Each movement given the real amount before it. The model takes the first age as given.
+        # Each increment given the real amount before it. The model takes the first age as given.
         factors, variances = parameters["factor"][:, None], parameters["variance"][:, None]
-        before = np.nan_to_num(claims.cumulative[:, :-1])
-        moved = _movements(before, factors, variances, inputs.data["floor"], rng)
-        return np.concatenate([np.full((*moved.shape[:-1], 1), np.nan), moved], axis=-1)
+        opening = np.nan_to_num(claims.cumulative[:, :-1])
+        incremental = _increments(opening, factors, variances, inputs.data["floor"], rng)
+        return np.concatenate([np.full((*incremental.shape[:-1], 1), np.nan), incremental], axis=-1)
+
+    def log_likelihood(self, claims: Claims, inputs: Inputs, parameters: Parameters) -> Array:
+        observed = observed_development(self.pattern, claims)
+        opening, closing = observed.before, observed.after
+        is_used = (opening != 0) & np.isfinite(observed.averages)
+        variance = parameters["variance"][:, None] * np.where(is_used, np.abs(opening), np.nan)
+        errors = closing - parameters["factor"][:, None] * opening
+        normal = -(np.log(2 * np.pi * variance) + errors**2 / variance) / 2
+        return np.insert(normal, 0, np.nan, axis=-1)  # the first age is taken as given
 
 
-def _movements(
+def link_ratio_likelihood(data: Mapping[str, Symbol], portion: Symbol, ratio: Symbol) -> Symbol:
+    """The log-likelihood of normal link ratios with variance σ² / opening amount.
+
+    `portion` is the factor minus one, and `ratio` is σ² over its prior mean.
+    """
+    import pytensor.tensor as pt
+
+    squares = data["squares"] + data["volume"] * (portion - data["average_portion"]) ** 2
+    variance = data["prior_variance"] * ratio
+    return (-(data["ratios"] * pt.log(ratio) + squares / variance) / 2).sum()
+
+
+def _increments(
     amounts: Array, factor: Array, variance: Array, floor: float, rng: np.random.Generator
 ) -> Array:
     """Gamma increments with Mack's mean and variance, skewed as link ratios are."""

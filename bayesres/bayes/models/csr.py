@@ -1,4 +1,14 @@
-"""Meyers' changing settlement rate model (CAS Monograph 8, 2019)."""
+"""Meyers' changing settlement rate model.
+
+    log C(w, d) ~ Normal(log premium(w) + logelr + α(w) + β(d) (1 - γ)^(w - 1), σ(d))
+
+1. σ² falls with age, as a sum of uniform steps, and γ is normal: `BayesCSR.build`.
+2. β is `_log_pattern`, and logelr + α is `_log_loss_ratios`. Both have vague normal priors.
+3. Each future cumulative amount is lognormal, with an error of its own: `BayesCSR._amounts`.
+
+For speed β and α are sampled on axes along which the posterior is nearly round;
+docs/literal-models.md has Meyers' own form, which this is tested against.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,17 +30,27 @@ from bayesres.stochastic.tail_uncertainty import fit_tail
 _LOG_LOSS_RATIO = -0.4
 _VAGUE_SD = 10**0.5
 _SPEED_UP_SD = 0.05
-_LEAST_VARIANCE_STEP = 1e-5  # without it, a flat late development has no proper posterior
+_MIN_VARIANCE_STEP = 1e-5  # without it, a flat late development has no proper posterior
 
 
 @dataclass(frozen=True, kw_only=True)
 class BayesCSR(BayesianMethod):
     """Lognormal cumulative amounts, whose pattern speeds up or slows down from origin to origin.
 
-    It is the published yardstick, so its priors are Meyers' and cannot be changed.
+    It is the published baseline, so its priors are Meyers' and cannot be changed.
 
     Args:
         pattern: The cells to leave out, and the tail. It may not select or smooth factors.
+
+    Example:
+        >>> import bayesres as br
+        >>> result = br.BayesCSR().fit(br.sample("commercial-auto"), seed=1)
+        >>> round(result.summary().loc["Total", "ultimate"] / 500) * 500  # Meyers: 37,597
+        37500
+
+    References:
+        Meyers, G. (2019). Stochastic Loss Reserving Using Bayesian MCMC Models, second edition.
+        CAS Monograph Series 8. Casualty Actuarial Society.
     """
 
     pattern: Pattern = field(default_factory=Pattern)
@@ -51,7 +71,7 @@ class BayesCSR(BayesianMethod):
         import pymc as pm
         import pytensor.tensor as pt
 
-        steps = pm.Uniform("variance_steps_", _LEAST_VARIANCE_STEP, 1, dims="development")
+        steps = pm.Uniform("variance_steps_", _MIN_VARIANCE_STEP, 1, dims="development")
         variance = _from_here_on(steps)
         pm.Deterministic("sigma", pt.sqrt(variance), dims="development")
         speed_up = pm.Normal("speed_up", 0, _SPEED_UP_SD)
@@ -137,6 +157,17 @@ class BayesCSR(BayesianMethod):
             increments[:, origin] = np.diff(amounts, prepend=0.0)
         return increments
 
+    def log_likelihood(self, claims: Claims, inputs: Inputs, parameters: Parameters) -> Array:
+        data = inputs.data
+        row, age, origin = data["row"], data["age"], data["fitted"][data["row"]]
+        speed = (1 - parameters["speed_up"][:, None]) ** data["years"][row]
+        mean = parameters["log_loss_ratio"][:, row] + parameters["log_pattern"][:, age] * speed
+        sigma, amounts = parameters["sigma"][:, age], claims.cumulative[origin, age]
+        errors = (data["log_ratio"] - mean) / sigma
+        cells = np.full((len(mean), *claims.periods.shape), np.nan)
+        cells[:, origin, age] = -(errors**2) / 2 - np.log(np.sqrt(2 * np.pi) * sigma * amounts)
+        return cells
+
     def _amounts(
         self,
         claims: Claims,
@@ -199,7 +230,7 @@ def _log_pattern(data: Mapping[str, Symbol], variance: Symbol, log_speed: Symbol
     return pt.concatenate([errors - passed_on + _from_here_on(passed_on - log_factors), [0.0]])
 
 
-def _log_loss_ratios(data: Mapping[str, Symbol], evidence: Symbol, precision: Symbol) -> Symbol:
+def _log_loss_ratios(data: Mapping[str, Symbol], observed: Symbol, precision: Symbol) -> Symbol:
     """Meyers' logelr + alpha, with a flat density, in units of its error given all the rest."""
     import pymc as pm
     import pytensor.tensor as pt
@@ -211,11 +242,11 @@ def _log_loss_ratios(data: Mapping[str, Symbol], evidence: Symbol, precision: Sy
     total = by_origin(precision)
     pm.Potential("log_loss_ratio_jacobian", -pt.log(total).sum() / 2)
     standardised = pm.Flat("log_loss_ratio_", dims="fitted_origin")
-    return by_origin(precision * evidence) / total + standardised / pt.sqrt(total)
+    return by_origin(precision * observed) / total + standardised / pt.sqrt(total)
 
 
 def _check_enough(method: str, claims: Claims, used: Mask) -> list[str]:
-    """Refuse a triangle that cannot fix the parameters, and warn of one that barely does."""
+    """Reject a triangle that cannot fix the parameters, and warn of one that barely does."""
     ages = claims.periods.developments
     if not used.any(axis=0).all():
         age = int(np.argmin(used.any(axis=0)))
@@ -223,18 +254,19 @@ def _check_enough(method: str, claims: Claims, used: Mask) -> list[str]:
             f"{method} takes logarithms, and has no positive amount at "
             f"{claims.periods.cell(0, age)} or for any other origin at that age. Use BayesODP."
         )
-    spare = used.sum() - used.any(axis=-1).sum() - (ages - 1)
-    if spare < 1:
+    degrees_of_freedom = used.sum() - used.any(axis=-1).sum() - (ages - 1)
+    if degrees_of_freedom < 1:
         raise DataError(
-            f"Too little data for {method}: its {used.sum()} positive amounts leave nothing over "
-            "to measure their scatter. Use a deterministic method."
+            f"Too little data for {method} to estimate σ: {used.sum()} positive amounts leave no "
+            "degrees of freedom. Use a deterministic method."
         )
-    # The uniform priors favour a scale s as s^(2 × ages), and the data opposes it as s^-spare.
-    if spare > 2 * ages:
+    # The uniform priors favour a scale s as s^(2 × ages), and each degree of freedom as 1 / s.
+    if degrees_of_freedom > 2 * ages:
         return []
     return [
         warning(
-            "The triangle is too small to outweigh Meyers' wide prior on the scatter, so the "
-            "range and the mean are inflated however regular the claims are. Use another model."
+            "The triangle is too small to outweigh Meyers' vague prior on the process variance, so "
+            "the mean and the prediction intervals are overstated however regular the claims are.",
+            hint="Use another model.",
         )
     ]

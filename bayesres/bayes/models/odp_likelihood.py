@@ -1,23 +1,33 @@
-"""The over-dispersed Poisson likelihood, which BayesODP, BayesBF and BayesCapeCod share.
+"""The over-dispersed Poisson (ODP) likelihood, which BayesODP, BayesBF and BayesCapeCod share.
 
-Amounts are divided by the dispersion, and then behave as counts of claims. The likelihood of a
-triangle is a product of two parts (Verrall 2000): how each origin's latest amount was split
-between ages, which depends on the factors alone, and the latest amounts themselves. It needs
-only sums over rows and columns, so a gradient's cost is linear in the number of periods.
+With U an origin's expected ultimate, p the share of it at an age and φ the dispersion, an
+increment X adds (X log(U p) - U p) / φ to the log-likelihood, so X / φ behaves as a claim count.
+
+For speed it is sampled in a reparameterised form. Summed over a triangle, it has two parts:
+
+    Σ over periods  (incremental log(1 - 1 / f) - opening log f) / φ    `development_factor_model`
+    Σ over origins  (latest log(U d) - U d) / φ                         each model's own `build`
+
+where f is a development factor and d the percentage developed. These need only the sums of rows
+and columns. docs/literal-models.md has the cell-by-cell form, and the tests hold the two equal.
+
+Verrall, R. J. (2000). An investigation into stochastic claims reserving models and the
+chain-ladder technique. Insurance: Mathematics and Economics 26(1), 91-99.
 """
 
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
 from bayesres.arrays import Array, Mask, divide
 from bayesres.bayes.factor_priors import (
-    LEAST_GROWTH,
+    MIN_DEVELOPMENT,
     check_pattern_prior,
-    growth_prior,
+    factor_prior,
     link_totals,
     observed_development,
     unit_free,
@@ -26,10 +36,10 @@ from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
 from bayesres.data.claims import Claims
 from bayesres.development.factors import Development, share_developed
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.development.pattern import Pattern, prior_factors
 from bayesres.display import amount_format
-from bayesres.errors import DataError, SettingError
+from bayesres.errors import BayesresWarning, DataError, SettingError
 from bayesres.notes import warning
 from bayesres.results.projection import Detail, Projection
 from bayesres.settings import check_number
@@ -37,12 +47,12 @@ from bayesres.stochastic.distributions import poisson_noise, ratio_noise
 from bayesres.stochastic.odp import fit_odp
 from bayesres.stochastic.tail_uncertainty import Tail, fit_tail
 
-_LEAST_DISPERSION = 1e-8  # of the claims to date: a triangle without noise has none
+_MIN_DISPERSION = 1e-8  # of the claims to date: a triangle without noise has none
 _MATERIAL = 0.1  # of the reserve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Counts:
+class ScaledTriangle:
     """A triangle in units of its dispersion.
 
     Attributes:
@@ -50,7 +60,7 @@ class Counts:
         dispersion: The amount that counts as one claim.
         latest: Each origin's latest amount, or zero if that is negative.
         factors: The posterior mean of each factor, from the development alone.
-        developed: The share of each origin's ultimate that those factors put in the past.
+        developed: Each origin's percentage developed, by those factors.
     """
 
     claims: Claims
@@ -75,7 +85,7 @@ class PoissonModel(BayesianMethod):
             check_number("dispersion", self.dispersion, above=0, hint=hint)
 
     @abstractmethod
-    def _origin_inputs(self, counts: Counts) -> tuple[dict[str, Any], list[str]]:
+    def _origin_inputs(self, scaled: ScaledTriangle) -> tuple[dict[str, Any], list[str]]:
         """The data for the prior on the ultimates, free of the currency unit, and notes on it."""
 
     @abstractmethod
@@ -84,33 +94,39 @@ class PoissonModel(BayesianMethod):
 
     def inputs(self, claims: Claims) -> Inputs:
         observed, tail = observed_development(self.pattern, claims), fit_tail(self.pattern, claims)
-        dispersion, doubts = self._dispersion(observed)
-        prior = growth_prior(self.pattern, self.pattern_cv, observed, dispersion)
+        dispersion, warnings = self._dispersion(observed)
+        prior = factor_prior(self.pattern, self.pattern_cv, observed, dispersion)
         if (falling := prior_factors(self.pattern, claims)[0] < 1).any():
             raise SettingError(
-                f"The pattern's factors from {name_links(falling)} are below 1, and {self.name} "
-                "cannot project falling claims. Raise them to 1, or use BayesChainLadder."
+                f"The pattern's factors at {name_ages(falling, claims.periods)} are below 1, and "
+                f"{self.name} cannot project negative development. Raise them to 1, or use "
+                "BayesChainLadder."
             )
-        before, moved = link_totals(observed).clip(min=0) / dispersion
-        growth = prior.mean.clip(min=LEAST_GROWTH)
-        # With these, growth has the prior's mean and cv, and acts as `prior_moved` more claims.
-        prior_moved = growth + (1 + growth) / prior.cv**2
-        prior_before = prior_moved / growth
-        factors = 1 + (prior_moved + moved) / (prior_before + before)
-        extra = shortfall(prior_moved + moved)
-        counts = Counts(
+        opening, incremental = link_totals(observed).clip(min=0) / dispersion
+        portion = prior.mean.clip(min=MIN_DEVELOPMENT)
+        # The beta prior acts as these extra claims, which give factor - 1 its mean and CV.
+        prior_incremental = portion + (1 + portion) / prior.cv**2
+        prior_opening = prior_incremental / portion
+        factors = 1 + (prior_incremental + incremental) / (prior_opening + opening)
+        extra = minimum_shape_top_up(prior_incremental + incremental)
+        scaled = ScaledTriangle(
             claims=claims,
             dispersion=dispersion,
             latest=claims.latest.clip(min=0) / dispersion,
             factors=factors,
             developed=share_developed(factors)[claims.latest_index] / tail.factor,
         )
-        data, notes = self._origin_inputs(counts)
-        data |= {"before": before, "moved": moved, "latest": counts.latest, "tail": tail.factor}
+        data, notes = self._origin_inputs(scaled)
         data |= {
-            "prior_moved": prior_moved + extra,
-            "prior_before": prior_before + extra / (factors - 1).clip(min=LEAST_GROWTH**2),
-            "factor_credibility": before / (before + prior_before),
+            "opening": opening,
+            "incremental": incremental,
+            "latest": scaled.latest,
+            "tail": tail.factor,
+        }
+        data |= {
+            "prior_incremental": prior_incremental + extra,
+            "prior_opening": prior_opening + extra / (factors - 1).clip(min=MIN_DEVELOPMENT**2),
+            "factor_credibility": opening / (opening + prior_opening),
         }
         data = {name: unit_free(values) for name, values in data.items()}
         developments = np.arange(claims.periods.developments) + 1
@@ -121,7 +137,7 @@ class PoissonModel(BayesianMethod):
                 "development": developments,
                 "link": developments[:-1],
             },
-            notes=[*doubts, *prior.notes, *_floor_notes(observed, counts), *notes, *tail.notes],
+            notes=[*warnings, *prior.notes, *_floor_notes(observed, scaled), *notes, *tail.notes],
         )
 
     def simulate(
@@ -149,35 +165,64 @@ class PoissonModel(BayesianMethod):
         ultimate, dispersion = parameters["ultimate"], inputs.data["dispersion"]
         return _increments(ultimate, shares, claims.periods.past, dispersion, rng)
 
+    def log_likelihood(self, claims: Claims, inputs: Inputs, parameters: Parameters) -> Array:
+        from scipy.special import gammaln, xlogy
+
+        observed, dispersion = observed_development(self.pattern, claims), inputs.data["dispersion"]
+        reached = ~claims.to_come()
+        if (gaps := reached & ~observed.cells).any():
+            raise SettingError(
+                f"{self.name} has no pointwise log-likelihood here. The increment of "
+                f"{claims.periods.cell(*np.argwhere(gaps)[0])} is missing or excluded, but is part "
+                "of the latest amount, so the likelihood is not a product over cells. Compare the "
+                "models with `backtest` instead."
+            )
+        counts = claims.incremental / dispersion
+        is_floored = np.append(False, (link_totals(observed) < 0).any(axis=0))
+        scored = reached & (counts >= 0) & ~is_floored & (claims.latest >= 0)[:, None]
+        if left_out := np.count_nonzero(reached & ~scored):
+            warn(
+                f"Increments left out of the cross-validation: {left_out}. They are negative, or "
+                "part of a negative total, so the ODP model gives them no density.",
+                BayesresWarning,
+                stacklevel=4,
+            )
+        shares = np.diff(parameters["pattern"], axis=-1, prepend=0.0)
+        means = parameters["ultimate"][:, :, None] * shares[:, None] / dispersion
+        poisson = xlogy(counts, means) - means - gammaln(counts + 1)
+        return np.where(scored & means.any(axis=0), poisson - np.log(dispersion), np.nan)
+
     def _dispersion(self, observed: Development) -> tuple[float, list[str]]:
-        """The dispersion given, or else Pearson's estimate; and any doubt about it."""
+        """The dispersion given, or else Pearson's estimate; and any warning about it."""
         if self.dispersion is not None:
             return self.dispersion, []
-        cure = "Give dispersion=, an increment's variance over its mean, from a similar book"
+        hint = "Give dispersion=, an increment's variance over its mean, from a similar portfolio"
         estimate = fit_odp(observed).dispersion
-        least = _LEAST_DISPERSION * np.abs(observed.claims.latest).sum()
-        if not np.isfinite(estimate) or not least:
+        minimum = _MIN_DISPERSION * np.abs(observed.claims.latest).sum()
+        if not np.isfinite(estimate) or not minimum:
             raise DataError(
-                f"Too little data for {self.name}: the {observed.claims.measure} claims leave "
-                f"nothing over to measure their scatter. {cure}; or use a deterministic method."
+                f"Too little data for {self.name} to estimate its dispersion: the incremental "
+                f"{observed.claims.measure} claims leave no degrees of freedom. {hint}; or use a "
+                "deterministic method."
             )
-        if estimate < least:
-            text = (
-                f"The claims fit the pattern exactly, so the range allows for no scatter. {cure}."
-            )
-            return least, [warning(text)]
+        if estimate < minimum:
+            text = "The claims fit the pattern exactly, so no process variance is allowed for."
+            return minimum, [warning(text, hint=f"{hint}.")]
         return estimate, []
 
 
-def learn_pattern(data: Mapping[str, Symbol]) -> Symbol:
-    """Declare the factors and their likelihood, and return each origin's share developed."""
+def development_factor_model(data: Mapping[str, Symbol]) -> Symbol:
+    """Declare the factors and their likelihood, and return each origin's percentage developed."""
     import pymc as pm
     import pytensor.tensor as pt
 
-    # The share of the claims at a link's end that arrived during the link: 1 - 1 / factor.
-    new = pm.Beta("new_", data["prior_moved"], data["prior_before"] + 1, dims="link")
-    log_factor = -pt.log1p(-new)
-    pm.Potential("movements", (data["moved"] * pt.log(new) - data["before"] * log_factor).sum())
+    # The share of the claims at a period's end that arose in it: 1 - 1 / factor.
+    share = pm.Beta(
+        "incremental_share_", data["prior_incremental"], data["prior_opening"] + 1, dims="link"
+    )
+    log_factor = -pt.log1p(-share)
+    binomial = data["incremental"] * pt.log(share) - data["opening"] * log_factor
+    pm.Potential("incremental_claims", binomial.sum())
 
     pm.Deterministic("factor", pt.exp(log_factor), dims="link")
     to_last_age = pt.concatenate([pt.cumsum(log_factor[::-1])[::-1], pt.zeros(1)])
@@ -185,18 +230,18 @@ def learn_pattern(data: Mapping[str, Symbol]) -> Symbol:
     return pattern[data["age"]]
 
 
-def shortfall(claims: Array) -> Array:
-    """The claims to add where a prior and the data together come to less than one.
+def minimum_shape_top_up(shape: Array) -> Array:
+    """The amount that raises a gamma or beta posterior's shape parameter to 1.
 
-    Below one, a posterior is a spike at zero with a long tail, which cannot be sampled. The
-    claims are added at the posterior mean, so they leave that as it was.
+    Below 1, a posterior is a spike at zero with a long tail, which cannot be sampled. Callers add
+    the amount at the posterior mean, which leaves that as it was.
     """
-    return (1 - claims).clip(0, 1)
+    return (1 - shape).clip(0, 1)
 
 
-def pooled_ratio(method: str, counts: Counts, exposure: Array) -> float:
-    """Claims to date over the exposure used up, as in Cape Cod."""
-    ratio = divide(counts.latest[exposure > 0].sum(), exposure @ counts.developed, 0.0)
+def pooled_ratio(method: str, scaled: ScaledTriangle, exposure: Array) -> float:
+    """The Cape Cod loss ratio: claims to date over the used-up exposure."""
+    ratio = divide(scaled.latest[exposure > 0].sum(), exposure @ scaled.developed, 0.0)
     if not ratio:
         raise DataError(
             f"Too little data for {method}: no origin has both claims and exposure. Check them, "
@@ -205,29 +250,34 @@ def pooled_ratio(method: str, counts: Counts, exposure: Array) -> float:
     return float(ratio)
 
 
-def _floor_notes(observed: Development, counts: Counts) -> list[str]:
+def _floor_notes(observed: Development, scaled: ScaledTriangle) -> list[str]:
     """What was done with the negative sums, which a Poisson mean cannot follow."""
     claims, notes = observed.claims, []
-    before, moved = link_totals(observed)
-    if (floored := (moved < 0) | (before < 0)).any():
-        passing = counts.latest / counts.developed * counts.dispersion @ observed.links_to_come
-        falls = divide(-moved, before, 0.0).clip(0, 1) * share_developed(counts.factors)[:-1]
-        ignored, reserve = passing @ falls, passing @ np.diff(share_developed(counts.factors))
+    opening, incremental = link_totals(observed)
+    if (negative := opening < 0).any():
+        notes.append(
+            f"Cumulative claims at the start of {name_ages(negative, claims.periods)} sum to less "
+            "than zero. The ODP model needs a positive mean, so the sum is treated as zero."
+        )
+    if (negative := incremental < 0).any():
+        passing = scaled.latest / scaled.developed * scaled.dispersion @ observed.links_to_come
+        falls = divide(-incremental, opening, 0.0).clip(0, 1) * share_developed(scaled.factors)[:-1]
+        ignored, reserve = passing @ falls, passing @ np.diff(share_developed(scaled.factors))
         text = (
-            f"Claims fall in total, or start below zero, from {name_links(floored)}. This model "
-            "cannot project a fall, so it counts those sums as zero."
+            f"Incremental claims at {name_ages(negative, claims.periods)} sum to less than zero. "
+            "The ODP model needs a positive mean, so they are treated as zero."
         )
         if ignored > _MATERIAL * reserve:
-            amount = amount_format(ignored)(ignored)
             text = warning(
-                f"{text} Like falls in future would take about {amount} off the reserve. "
-                "BayesChainLadder allows for them."
+                f"{text} Projecting the negative development would reduce the reserve by about "
+                f"{amount_format(ignored)(ignored)}.",
+                hint="BayesChainLadder allows for it.",
             )
         notes.append(text)
     if (negative := claims.latest < 0).any():
         notes.append(
-            f"The latest amount is negative for {claims.periods.name_origins(negative)}. It counts "
-            "as zero in estimating what is to come."
+            f"The latest amount is negative for {claims.periods.name_origins(negative)}. It is "
+            "treated as zero in estimating future claims."
         )
     return notes
 

@@ -127,7 +127,9 @@ def test_origins_without_a_loss_ratio_take_the_chain_ladder():
 
 
 def test_bayes_bf_without_a_loss_ratio_says_that_it_took_cape_cods():
-    assert any("Cape Cod ratio of 73." in note for note in br.BayesBF().fit(AUTO, seed=1).notes)
+    assert any(
+        "Cape Cod loss ratio of 73." in note for note in br.BayesBF().fit(AUTO, seed=1).notes
+    )
 
 
 def planted(spread):

@@ -112,7 +112,8 @@ def test_premium_carries_the_youngest_origin_past_a_first_column_of_zeros(method
 def test_the_poisson_models_warn_of_the_falls_that_they_ignore(method):
     result = method.fit(book([6, 5, -2, 3, -1, 1])[0], seed=1)
     assert any(
-        note.startswith("Warning: Claims fall") and "2 and 4" in note for note in result.notes
+        note.startswith("Warning: Incremental claims at 24–36 and 48–60 months")
+        for note in result.notes
     )
 
 
@@ -163,7 +164,7 @@ def test_a_missing_premium_is_refused(method):
         (br.BayesCapeCod, {"spread": float("nan")}, "spread is nan"),
         (br.BayesCapeCod, {"trend": 5}, "trend is 5"),
         (br.BayesODP, {"dispersion": 0}, "dispersion is 0"),
-        (br.BayesODP, {"pattern": br.Pattern(factors={3: 0.9})}, "development 3 are below 1"),
+        (br.BayesODP, {"pattern": br.Pattern(factors={3: 0.9})}, "36–48 months are below 1"),
         (br.BayesChainLadder, {"pattern": [2, 1.5]}, "must be a Pattern"),
         (br.BayesChainLadder, {"pattern_cv": "wide"}, "pattern_cv is 'wide'"),
         (br.BayesCSR, {"pattern": br.Pattern(factors=[2])}, "keeps Meyers' priors"),
