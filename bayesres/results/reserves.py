@@ -40,7 +40,7 @@ class Reserves:
         settings: The method's assumptions, as plain values.
         seed: The seed that gives these draws again, or None if there are none.
         details: Whatever else the method found, such as factors or credibility weights.
-        notes: Every adjustment made and every doubt. Each is a string with a `severity`, "info"
+        notes: Every adjustment made and every caveat. Each is a string with a `severity`, "info"
             or "warning". Warnings begin with "Warning:".
         diagnostics: How well the sampler did, or None if there was no sampler.
         adjustments: What was done after the fit, such as discounting, in order.
@@ -87,7 +87,7 @@ class Reserves:
     @cached_property
     def draws(self) -> xr.Dataset:
         """Simulated `reserve`, `future` and `cashflow`, each with a `draw` dimension."""
-        return self._dataset(need_draws(self, "A range"), ("draw",))
+        return self._dataset(need_draws(self, "A prediction interval"), ("draw",))
 
     @property
     def posterior(self) -> xr.DataTree:
@@ -99,7 +99,7 @@ class Reserves:
         return self.trace
 
     def summary(self) -> pd.DataFrame:
-        """A row for each origin and for "Total": the estimate, its error and its percentiles.
+        """A row for each origin and for "Total": the estimate, standard error and percentiles.
 
         `se` is in closed form where the method has one, and otherwise that of the draws. It and
         the percentiles of the reserve are NaN for a deterministic method.
@@ -122,6 +122,33 @@ class Reserves:
             **{f"p{level:g}": row for level, row in zip(PERCENTILES, percentiles, strict=True)},
         }
         return pd.DataFrame(columns, index=pd.Index([*self.triangle.origins, TOTAL], name="origin"))
+
+    def loo(self, *, method: "Method | None" = None) -> Any:
+        """ArviZ's leave-one-out cross-validation of a Bayesian fit, with a score for each cell.
+
+        The pointwise log-likelihood is worked out now, so a result from `load` serves too. It
+        compares models of the same observations, and says nothing of future calendar periods.
+
+        Args:
+            method: The method that was fitted. Only a loaded fit of your own model needs it.
+        """
+        if "posterior" not in self.posterior.children:
+            raise SettingError(
+                f"This {self.method} result was not fitted to the claims, so it cannot be "
+                "cross-validated. Use the result of `fit`."
+            )
+        from bayesres.catalogue.from_settings import method_of
+
+        try:
+            model: Any = method or method_of(self)
+        except SettingError as error:
+            raise SettingError(f"{error} Or pass it, as in loo(method=YourModel()).") from None
+        if not hasattr(model, "_loo"):
+            raise SettingError(
+                f"{getattr(model, 'name', model)} is not a BayesianMethod, so it has no pointwise "
+                "log-likelihood. Compare methods with `backtest` instead."
+            )
+        return model._loo(self)
 
     def save(self, path: PathLike) -> None:
         """Write the result, its data and its settings to a netCDF file that `load` opens.
@@ -165,7 +192,7 @@ class Reserves:
 
 
 def need_draws(result: Reserves, purpose: str) -> Array:
-    """The simulated increments, or a refusal that says that `purpose` needs them."""
+    """The simulated increments, or an error that says that `purpose` needs them."""
     if result.simulated is None:
         raise SettingError(
             f"{purpose} needs draws, and this {result.method} result is deterministic. Fit a "

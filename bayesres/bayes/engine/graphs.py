@@ -65,6 +65,15 @@ def reported(model: Any) -> list[Symbol]:
     return [x for x in (*model.free_RVs, *model.deterministics) if not x.name.endswith("_")]
 
 
+def interpreted(arguments: list[Symbol], results: list[Symbol]) -> Any:
+    """A function that PyTensor runs as PyMC wrote it, with no rewriting and no compiler."""
+    from pymc.pytensorf import compile
+    from pytensor.compile import Mode
+
+    mode = Mode(linker="py", optimizer=None)
+    return compile(arguments, results, mode=mode, on_unused_input="ignore", accept_inplace=True)
+
+
 def graphs_for(build: Build, inputs: Inputs) -> Graphs:
     """A model's simplified formulas, reused only where they cannot be out of date.
 

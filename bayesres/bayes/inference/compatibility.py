@@ -21,10 +21,16 @@ import xarray as xr
 _CONVERTER = "convert_to_inference_data"
 
 
+def import_arviz() -> ModuleType:
+    with _quietly():
+        _load_arviz()
+        return importlib.import_module("arviz")
+
+
 @functools.cache
 def import_nutpie() -> ModuleType:
     with _quietly():
-        _import_arviz()
+        _load_arviz()
         return importlib.import_module("nutpie")
 
 
@@ -34,7 +40,7 @@ def import_pymc() -> ModuleType:
     if "pytensor" not in sys.modules and "compiledir" not in flags and not _home_is_writable():
         os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_scratch_folder()},{flags}"
     with _quietly():
-        _import_arviz()
+        _load_arviz()
         return importlib.import_module("pymc")
 
 
@@ -51,7 +57,7 @@ def collector_paused() -> Iterator[None]:
 
 
 @functools.cache
-def _import_arviz() -> None:
+def _load_arviz() -> None:
     try:
         arviz = importlib.import_module("arviz")
     except OSError:  # 0.23 stamps a file as it loads, and fails if it cannot or two try at once

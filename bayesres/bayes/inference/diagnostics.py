@@ -13,8 +13,9 @@ from bayesres.bayes.inference.sampler import Chains
 from bayesres.notes import listing, warning
 from bayesres.results.projection import Diagnostics
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+RETRIED = "The sampler ran again with smaller steps and longer chains, and passed its checks."
 _DOMINANT = 0.05  # of the sum of all the draws
 _BLOCK = 64  # variables at a time, which bounds the memory of a large model
 
@@ -31,7 +32,7 @@ def diagnose(chains: Chains, reserve: Array, kept: int, attempts: int) -> Diagno
     effective = float(effective_size(split(reserve))) if np.ptp(reserve) else reserve.size
     effective = 1 / (1 / effective + 1 / kept - 1 / reserve.size)
     return Diagnostics(
-        converged=bool(r_hat.max() < MOST_R_HAT and ess.min() >= LEAST_ESS and not divergences),
+        converged=bool(r_hat.max() < MAX_R_HAT and ess.min() >= MIN_ESS and not divergences),
         r_hat=float(r_hat.max()),
         ess=float(ess.min()),
         divergences=divergences,
@@ -41,30 +42,30 @@ def diagnose(chains: Chains, reserve: Array, kept: int, attempts: int) -> Diagno
     )
 
 
-def faults(checks: Diagnostics) -> str:
+def problems(checks: Diagnostics) -> str:
     """The checks that failed, in words."""
     found = {
-        f"R-hat is {checks.r_hat:.3f} (it should be below {MOST_R_HAT})": (
-            not checks.r_hat < MOST_R_HAT
+        f"R-hat is {checks.r_hat:.3f} (it should be below {MAX_R_HAT})": (
+            not checks.r_hat < MAX_R_HAT
         ),
-        f"the effective sample size is {checks.ess:,.0f} (it should reach {LEAST_ESS})": (
-            not checks.ess >= LEAST_ESS
+        f"the effective sample size is {checks.ess:,.0f} (it should reach {MIN_ESS})": (
+            not checks.ess >= MIN_ESS
         ),
         f"{checks.divergences} of the steps diverged": checks.divergences > 0,
     }
-    return listing(fault for fault, is_found in found.items() if is_found)
+    return listing(problem for problem, is_found in found.items() if is_found)
 
 
-def retry_note(method: str, first: Diagnostics, second: Diagnostics) -> str:
-    """What to tell the user of a fit that had to be repeated."""
-    if second.converged:
-        return (
-            f"The sampler ran again with smaller steps and longer chains, and passed its checks. "
-            f"In its first run, {faults(first)}."
-        )
+def retry_note(first: Diagnostics) -> str:
+    """What to tell the user of a fit that passed at its second attempt."""
+    return f"{RETRIED} In its first run, {problems(first)}."
+
+
+def unconverged_note(method: str, checks: Diagnostics) -> str:
     return warning(
-        f"{method} did not converge, even with smaller steps and longer chains: {faults(second)}. "
-        "Do not rely on these ranges. Try more draws, firmer priors or another method."
+        f"{method} did not converge, even with smaller steps and longer chains: "
+        f"{problems(checks)}. Its prediction intervals should not be relied on.",
+        hint="Try more draws, more informative priors or another method.",
     )
 
 
@@ -75,8 +76,9 @@ def dominance_notes(reserve: Array) -> list[str]:
         return []
     return [
         warning(
-            f"One draw makes up {sizes.max() / sizes.sum():.0%} of the mean, because the data "
-            "allows such extreme outcomes. Use the percentiles, not the mean or the standard error."
+            f"One draw makes up {sizes.max() / sizes.sum():.0%} of the mean reserve, because the "
+            "data allows very extreme outcomes. The percentiles are more reliable than the mean "
+            "and the standard error."
         )
     ]
 

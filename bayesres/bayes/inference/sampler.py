@@ -3,9 +3,6 @@
 import dataclasses
 import importlib
 import inspect
-import multiprocessing
-import os
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -17,6 +14,7 @@ import xarray as xr
 from bayesres.arrays import Array
 from bayesres.bayes.engine.program import Program
 from bayesres.bayes.inference.compatibility import import_nutpie
+from bayesres.bayes.inference.threads import available_cores
 from bayesres.bayes.inputs import Inputs
 from bayesres.errors import DataError
 from bayesres.progress import progress
@@ -56,6 +54,7 @@ class Chains:
 
     variables: dict[str, Array]
     statistics: dict[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 def sample(program: Program, plan: Plan, seed: int, label: str) -> Chains:
@@ -96,15 +95,13 @@ def sample(program: Program, plan: Plan, seed: int, label: str) -> Chains:
     stats = {ours: stack(statistics, theirs) for theirs, ours in _STATISTICS.items()}
     kept = {name: values[:, :, -1] for name, values in stats.items()}
     kept["diverging"] = stats["diverging"].any(axis=-1)  # thinning must not hide one
-    return Chains(program.split(stack(points, "values")[:, :, -1].copy()), kept)
+    slow = f"Sampling was slow, because {program.unrecorded} has to run through PyTensor."
+    notes = (slow,) if program.unrecorded else ()
+    return Chains(program.split(stack(points, "values")[:, :, -1].copy()), kept, notes)
 
 
 def cores() -> int:
-    """One core in a worker, whose neighbours are busy too; otherwise up to one a chain."""
-    if multiprocessing.parent_process() is not None or _in_dask_task():
-        return 1
-    available = getattr(os, "sched_getaffinity", None)
-    return min(CHAINS, len(available(0)) if available else os.cpu_count() or 1)
+    return min(CHAINS, available_cores())
 
 
 def as_dataset(
@@ -118,7 +115,15 @@ def as_dataset(
             arrays[name] = (("chain", "draw", *names), values)
     dataset = xr.Dataset(arrays)
     labels = {**inputs.coords, **{d: range(dataset.sizes[d]) for d in ("chain", "draw")}}
-    return dataset.assign_coords({d: np.asarray(labels[d]) for d in labels if d in dataset.dims})
+    return dataset.assign_coords({d: _storable(labels[d]) for d in labels if d in dataset.dims})
+
+
+def _storable(labels: Any) -> Any:
+    """Labels that netCDF can hold: periods, intervals and other objects become their text."""
+    array = np.asarray(labels)
+    if array.dtype.kind == "O" or array.ndim > 1:
+        return np.array([str(label) for label in labels])
+    return array
 
 
 def _starting_point(program: Program, label: str) -> Array:
@@ -131,14 +136,6 @@ def _starting_point(program: Program, label: str) -> Array:
             "`method.model(triangle).debug()` names the term at fault."
         )
     return points[np.nanargmax(densities)]
-
-
-def _in_dask_task() -> bool:
-    distributed = sys.modules.get("distributed")
-    try:
-        return distributed is not None and distributed.get_worker() is not None
-    except ValueError:
-        return False
 
 
 def _wait(run: Any, label: str) -> Any:
