@@ -74,7 +74,6 @@ from .validation.mack_tests import check_assumptions as check_assumptions
 from .valuation.run import run_valuation as run_valuation
 
 __version__: str
-from .bayes.models.dynamic.explain import explain as explain
 from .bayes.models.dynamic.ultimate import BayesUltimate as BayesUltimate
 from .classical.frequency_severity.double_chain_ladder import DoubleChainLadder as DoubleChainLadder
 from .classical.glm.barnett_zehnwirth import BarnettZehnwirth as BarnettZehnwirth
@@ -84,8 +83,11 @@ from .classical.link_ratio.multivariate import MultivariateChainLadder as Multiv
 from .classical.paid_incurred.case_outstanding import CaseOutstanding as CaseOutstanding
 from .classical.paid_incurred.munich import Munich as Munich
 from .classical.paid_incurred.paid_incurred_chain import PaidIncurredChain as PaidIncurredChain
+from .results.portfolio_method import JointProjection as JointProjection
 from .results.portfolio_method import PortfolioMethod as PortfolioMethod
+from .risk import disclosures as disclosures
 from .trends.berquist_sherman import berquist_sherman as berquist_sherman
 from .trends.on_level import on_level as on_level
+from .validation.explain import explain as explain
 from .valuation.analysis_of_change import analysis_of_change as analysis_of_change
 from .valuation.book_file import load_book as load_book

@@ -4,6 +4,7 @@ import re
 import secrets
 from abc import ABC, abstractmethod
 from dataclasses import is_dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -72,31 +73,7 @@ class Method(ABC):
         """
         claims, seed = prepare_fit(triangle, measure, draws, seed)
         projection = self.project(claims, draws, np.random.default_rng(seed))
-        simulated = None
-        if projection.draws is not None:
-            simulated = future_cells(self.name, projection.draws, claims, draws)
-        if projection.future is not None:
-            future = future_cells(self.name, projection.future, claims)
-        elif simulated is not None:
-            future = simulated.mean(axis=0)
-        else:
-            raise SettingError(f"{self.name} projected nothing. Give future=, draws= or both.")
-        notes = (*triangle.notes, *findings(claims), *projection.notes, *_doubts(claims, future))
-        return Reserves(
-            triangle=triangle,
-            measure=claims.measure,
-            method=self.name,
-            settings=record(self) if is_dataclass(self) else {"type": type(self).__name__},
-            seed=None if simulated is None else seed,
-            expected=future,
-            simulated=simulated,
-            closed_form_se=projection.se,
-            details=_labelled(projection, claims),
-            notes=tuple(dict.fromkeys(notes)),
-            trace=projection.posterior,
-            diagnostics=projection.diagnostics,
-            fitted_by=self,
-        )
+        return reserves_of(self, triangle, claims, projection, draws, seed)
 
     def shares_fit(self, other: "Method") -> bool:
         """Whether `fit_from` can spare this method's slow work, given the other's result.
@@ -135,6 +112,37 @@ class DeterministicMethod(Method):
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
         return Projection(future=self.expected(claims))
+
+
+def reserves_of(
+    method: Any, triangle: Triangle, claims: Claims, projection: Projection, draws: int, seed: int
+) -> Reserves:
+    """A projection checked and labelled, with the settings of the method that made it."""
+    simulated = None
+    if projection.draws is not None:
+        simulated = future_cells(method.name, projection.draws, claims, draws)
+    if projection.future is not None:
+        future = future_cells(method.name, projection.future, claims)
+    elif simulated is not None:
+        future = simulated.mean(axis=0)
+    else:
+        raise SettingError(f"{method.name} projected nothing. Give future=, draws= or both.")
+    notes = (*triangle.notes, *findings(claims), *projection.notes, *_doubts(claims, future))
+    return Reserves(
+        triangle=triangle,
+        measure=claims.measure,
+        method=method.name,
+        settings=record(method) if is_dataclass(method) else {"type": type(method).__name__},
+        seed=None if simulated is None else seed,
+        expected=future,
+        simulated=simulated,
+        closed_form_se=projection.se,
+        details=_labelled(projection, claims),
+        notes=tuple(dict.fromkeys(notes)),
+        trace=projection.posterior,
+        diagnostics=projection.diagnostics,
+        fitted_by=method,
+    )
 
 
 def kebab_case(name: str) -> str:
