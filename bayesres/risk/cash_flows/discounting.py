@@ -1,6 +1,7 @@
 """Present values of future payments, at a flat rate or on a yield curve."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import asdict, dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -10,13 +11,15 @@ from bayesres.arrays import Array
 from bayesres.data.periods import GRAIN_NAMES
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
+from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import DISCOUNTED, adjusted, check_step, find_step
 from bayesres.risk.cash_flows.payment_pattern import PaymentPattern, as_payments, is_payments
-from bayesres.settings import check_choice, check_number, check_points
+from bayesres.settings import check_choice, check_number, check_points, check_type
 
 Timing = Literal["start", "middle", "end"]
 _THROUGH_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_MAX_DAYS_APART = 7  # from the valuation date, which may be a weekend or a holiday
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,30 +32,55 @@ class YieldCurve:
     Args:
         terms: Years from the valuation date, rising.
         rates: The spot rate for each term, as a decimal: 0.03 for 3%.
+        source: What the curve is, for notes and reports, in words that can follow "discounted at".
+        date: The date of the rates, such as "2025-12-31". Discounting at another gets a warning.
     """
 
     terms: tuple[float, ...]
     rates: tuple[float, ...]
+    source: str = field(default="", compare=False)
+    date: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         check_points(self, "terms", "rates")
         check_number("The first term", self.terms[0], above=0)
         for term, rate in zip(self.terms, self.rates, strict=True):
             _check_rate(f"The rate for term {term:g}", rate)
+        check_type("source", self.source, str, '"the swap curve"')
+        if self.date != "":
+            object.__setattr__(self, "date", _day(self.date).isoformat())
 
     @classmethod
-    def read(cls, path: PathLike) -> "YieldCurve":
-        """Read a curve from a text file or a workbook.
+    def read(
+        cls,
+        path: PathLike,
+        *,
+        curve: str | None = None,
+        volatility_adjustment: bool | None = None,
+        date: datetime.date | str | None = None,
+    ) -> "YieldCurve":
+        """Read a curve as it is published, and convert it to annual spot rates.
 
         Args:
-            path: A table of two columns: terms, in years unless the heading says months; and
-                spot rates, as decimals unless they or the heading have a per cent sign.
+            path: EIOPA's workbook of risk-free rates; the Bank of England's workbook, or a sheet
+                of its spot rates; the US Treasury's daily par yields; or a column of terms beside
+                one of rates, whose heading says if they are par yields or continuously compounded.
+            curve: Which of several to take, by its column's heading: "Euro". In EIOPA's workbook
+                a currency serves too: "GBP".
+            volatility_adjustment: Whether to take EIOPA's curve with it. By default, without.
+            date: Which day's curve to take; if there is none, the last in the week before it. By
+                default, the latest.
         """
-        from bayesres.risk.cash_flows.yield_curve_file import read_curve
+        from bayesres.risk.curves.read_curve import read_curve
 
-        terms, rates = read_curve(path)
+        if curve is not None:
+            check_type("curve", curve, str, '"Euro"')
+        if volatility_adjustment is not None:
+            check_type("volatility_adjustment", volatility_adjustment, bool, "true or false")
+        found = read_curve(path, curve, volatility_adjustment, None if date is None else _day(date))
+        terms, rates = tuple(found.terms), tuple(found.rates)
         try:
-            return cls(terms=terms, rates=rates)
+            return cls(terms=terms, rates=rates, source=found.source, date=found.date)
         except SettingError as error:
             raise DataError(f"{path}: {error}") from None
 
@@ -69,9 +97,10 @@ class YieldCurve:
 
     def __str__(self) -> str:
         if len(set(self.rates)) == 1:
-            return f"{100 * self.rates[0]:.4g}% a year"
-        first, last = (f"{self.rates[i]:.2%} at term {self.terms[i]:g}" for i in (0, -1))
-        return f"a yield curve from {first} to {last}"
+            rates = f"{100 * self.rates[0]:.4g}% a year"
+            return f"{self.source} ({rates})" if self.source else rates
+        rates = " to ".join(f"{self.rates[i]:.2%} at term {self.terms[i]:.3g}" for i in (0, -1))
+        return f"{self.source} ({rates})" if self.source else f"a yield curve from {rates}"
 
 
 def discount(
@@ -118,10 +147,13 @@ def discount(
             f"Payments run to {last_payment:.3g} years and the yield curve to "
             f"{curve.terms[-1]:g}. Its last spot rate is used beyond that."
         )
+    valued = periods.valuation_date
+    if curve.date and valued and abs((_day(curve.date) - valued).days) > _MAX_DAYS_APART:
+        notes.append(warning(f"The yield curve is at {curve.date}, and the valuation at {valued}."))
     return adjusted(
         result,
         DISCOUNTED,
-        {"terms": curve.terms, "rates": curve.rates, "timing": timing},
+        {**{name: value for name, value in asdict(curve).items() if value}, "timing": timing},
         expected=result.expected * factors,
         simulated=None if result.simulated is None else result.simulated * factors,
         notes=notes,
@@ -139,7 +171,17 @@ def as_curve(rate: float | YieldCurve) -> YieldCurve:
 def curve_of(result: Reserves) -> YieldCurve:
     """The curve on which a result was discounted: a rate of zero if it was not."""
     step = find_step(result, DISCOUNTED)
-    return YieldCurve(terms=step["terms"], rates=step["rates"]) if step else as_curve(0.0)
+    if not step:
+        return as_curve(0.0)
+    described = {name: step[name] for name in ("source", "date") if name in step}
+    return YieldCurve(terms=step["terms"], rates=step["rates"], **described)
+
+
+def _day(date: object) -> datetime.date:
+    try:
+        return datetime.datetime.fromisoformat(str(date)).date()
+    except ValueError:
+        raise SettingError(f"date is {date!r}. Write it as year-month-day: 2025-12-31.") from None
 
 
 def _check_rate(name: str, rate: object, hint: str = "") -> None:

@@ -1,0 +1,1 @@
+"""Yield curves from files, as they are published or typed."""
