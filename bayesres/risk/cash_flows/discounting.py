@@ -56,7 +56,7 @@ class YieldCurve:
         path: PathLike,
         *,
         curve: str | None = None,
-        volatility_adjustment: bool | None = None,
+        volatility_adjustment: bool = False,
         date: datetime.date | str | None = None,
     ) -> "YieldCurve":
         """Read a curve as it is published, and convert it to annual spot rates.
@@ -67,7 +67,7 @@ class YieldCurve:
                 one of rates, whose heading says if they are par yields or continuously compounded.
             curve: Which of several to take, by its column's heading: "Euro". In EIOPA's workbook
                 a currency serves too: "GBP".
-            volatility_adjustment: Whether to take EIOPA's curve with it. By default, without.
+            volatility_adjustment: Whether to take EIOPA's curve with it.
             date: Which day's curve to take; if there is none, the last in the week before it. By
                 default, the latest.
         """
@@ -75,8 +75,7 @@ class YieldCurve:
 
         if curve is not None:
             check_type("curve", curve, str, '"Euro"')
-        if volatility_adjustment is not None:
-            check_type("volatility_adjustment", volatility_adjustment, bool, "true or false")
+        check_type("volatility_adjustment", volatility_adjustment, bool, "true or false")
         found = read_curve(path, curve, volatility_adjustment, None if date is None else _day(date))
         terms, rates = tuple(found.terms), tuple(found.rates)
         try:

@@ -23,6 +23,7 @@ from bayesres.risk.curves.cells import (
 from bayesres.settings import check_choice
 
 _PER_CENT = re.compile(r"%|per ?cent|\bpct\b")
+_TERMS = re.compile(r"(?:term|tenor|maturity)(?: \(?(?:in )?(?:years|months|days)\)?)?")
 _MAX_DECIMAL = 0.2  # the largest rate that is taken for a decimal without question
 _TERM_UNITS = {r"month|\bmo(?:nate?|is|s)?\b|\bmths?\b": 12, r"\bdays?\b": 365, r"\bquarters?\b": 4}
 _KINDS = {
@@ -47,8 +48,9 @@ _ABOUT_QUOTING = re.compile(r"compound|coupon|continuous|\bpar\b|\bbasis\b")
 def read_columns(sheet: Sheet, curve: str | None) -> Found:
     """The only column of rates, or the one headed `curve`. Titles and footnotes may surround it."""
     rows = filled_rows(sheet)
-    body = [row for row, cells in rows.items() if _has_figures(cells)]
-    body = body[next((k for k, row in enumerate(body) if sum(map(bool, rows[row])) > 1), 0) :]
+    # A lone number above the table, such as a year, is a title.
+    top = next((row for row, cells in rows.items() if sum(map(bool, cells)) > 1), 0)
+    body = [row for row, cells in rows.items() if row >= top and _has_figures(cells)]
     if not body:
         raise DataError(f"{sheet.place} has no yield curve. Give a column of terms, then of rates.")
     above = [row for row in rows if row < body[0]]
@@ -82,11 +84,15 @@ def _columns(
     sheet: Sheet, rows: dict[int, list[str]], body: list[int], above: list[int], curve: str | None
 ) -> tuple[int, int, list[str]]:
     """The positions of the terms and of the rates, and every column's heading."""
-    used = [k for k in range(len(rows[body[0]])) if any(rows[row][k] for row in body)]
+    columns = enumerate(zip(*(rows[row] for row in body), strict=True))
+    filled = {k: cells for k, cells in columns if any(cells)}
+    used = [k for k, cells in filled.items() if any(is_term(x) or is_rate(x) for x in cells)]
+    used = used if len(used) > 1 else list(filled)  # remarks are passed over, but not bad rates
     headings = rows[above[-1]] if above else [""] * len(rows[body[0]])
     if len(above) and sum(map(bool, headings)) == 1 and len(used) == 2:
         headings = [" ".join(headings).strip()] * len(headings)  # a title, which speaks for both
-    if sum(map(is_term, rows[body[0]])) > 2 and (not above or sum(map(is_term, headings)) > 2):
+    unnamed = [k for k in used[1:] if not headings[k] or is_term(headings[k])]
+    if len(unnamed) > 1:
         raise DataError(
             f"{sheet.place} has several curves with no names, or terms across the top in neither "
             "the Bank of England's layout nor the US Treasury's. Give a column of terms, then "
@@ -98,7 +104,8 @@ def _columns(
                 f"{sheet.at(row)}: a yield curve has a term and a rate in each row, and this row "
                 "has 1 cell. Fill in the other, or delete the row."
             )
-    side, *others = used
+    side = next((k for k in used if _TERMS.fullmatch(_words(headings[k]))), used[0])
+    others = [k for k in used if k != side]
     names = [headings[k] for k in others]
     if curve is None and len(others) > 1:
         raise SettingError(

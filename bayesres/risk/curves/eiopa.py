@@ -24,7 +24,7 @@ _CURRENCIES = (
 _CURRENCY_OF = {code[:2]: code for code in _CURRENCIES.split()} | {"UK": "GBP", "EUR": "EUR"}
 
 
-def sheet_name(with_adjustment: bool | None) -> str:
+def sheet_name(with_adjustment: bool) -> str:
     return f"RFR_spot_{'with' if with_adjustment else 'no'}_VA"
 
 
@@ -33,19 +33,20 @@ def is_eiopa(sheet: Sheet) -> bool:
     return _PARAMETERS.issubset(top)
 
 
-def read_eiopa(sheets: list[Sheet], curve: str | None, with_adjustment: bool | None) -> Found:
+def read_eiopa(sheets: list[Sheet], curve: str | None, with_adjustment: bool) -> Found:
     """One country's curve, from the workbook or from one of its two sheets of basic curves."""
-    sheet = _basic_sheet(sheets, bool(with_adjustment))
+    sheet = _basic_sheet(sheets, with_adjustment)
     rows = filled_rows(sheet)
     last = next(row for row, cells in rows.items() if "VA" in map(str.upper, cells))
     side = [cell.upper() for cell in rows[last]].index("VA")
     name, column, date = _chosen(sheet, rows, side, curve)
 
     has_adjustment = any(rows[last][side + 1 :])
-    if with_adjustment is not None and with_adjustment != has_adjustment:
+    if with_adjustment != has_adjustment:
         raise DataError(
             f"{sheet.place} has the curves {'with' if has_adjustment else 'without'} the "
-            "volatility adjustment, and the others were asked for. Give the whole workbook."
+            "volatility adjustment. Give the whole workbook, or ask for these with "
+            f"volatility_adjustment={has_adjustment}."
         )
     basis = "without the volatility adjustment"
     if is_rate(points := rows[last][column]):
@@ -95,6 +96,8 @@ def _chosen(
             found = name, column, f"{year}-{int(month):02d}-{int(day):02d}"
             choices[name.casefold()] = choices[_CURRENCY_OF.get(country, name).casefold()] = found
             names.append(name)
+    if not names:
+        raise DataError(f"{sheet.place} has no curve to the right of its terms. Download it again.")
     if curve is None and len(names) > 1:
         raise SettingError(
             f"{sheet.place} has curves for {listing(names)}. Choose one by its name or currency, "

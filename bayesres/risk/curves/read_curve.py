@@ -15,7 +15,7 @@ from bayesres.risk.curves.eiopa import is_eiopa, read_eiopa, sheet_name
 
 
 def read_curve(
-    path: PathLike, curve: str | None, with_adjustment: bool | None, date: datetime.date | None
+    path: PathLike, curve: str | None, with_adjustment: bool, date: datetime.date | None
 ) -> Found:
     """The curve as annual spot rates. The arguments are those of `YieldCurve.read`."""
     try:  # EIOPA's workbook is large, and this saves parsing its other sheets

@@ -23,6 +23,7 @@ def check(path):
         "Laufzeit;Zins\n0,5;-0,1 %\n1;2,15 %\n10;3,1 %\n",
         "Months\tRate\n6\t-0.001\n12\t0.0215\n120\t0.031\n",
         "tenor,rate\n6M,-0.1%\n1Y,2.15%\n10 years,3.1%\n",
+        "2025\nRate,Term,Remarks\n-0.001,0.5,bills\n0.0215,1,\n0.031,10,\n",
         "Days,Swap zero rate\n0,0\n182.5,-0.001\n365,0.0215\n3650,0.031\n\nSource: Treasury team\n",
         "Semi-annual review\nMaturité,Taux par an\n6 Mo,-0.001\n1 Yr,0.0215\n10 Yr,0.031\n",
     ],
@@ -47,6 +48,7 @@ def test_a_curve_is_read_from_a_workbook(tmp_path):
         ("term,rate\n1,0.03\n2,tbc\n", "row 3: 'tbc' is not a rate"),
         ("term,rate\nO/N,0.03\n2,0.03\n", "row 2: 'O/N' is not a term"),
         ("term,rate\n1,0.03\n2,\n", "row 3: .* this row has 1"),
+        ("term,continuous\n1,\n2,0.03\n", "row 2: .* this row has 1"),
         ("0.5,0.03,0.04\n1,0.03,0.04\n", "several curves with no names"),
         ("Date,1Y,2Y,5Y\n2025-12-31,3.1,3.2,3.3\n", "terms across the top"),
         ("Date,5 YR,7 YR,10 YR\n12/31/2025,1.4,1.6,1.9\n", "terms across the top"),  # real yields

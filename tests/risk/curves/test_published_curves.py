@@ -116,9 +116,11 @@ def test_a_choice_that_eiopas_workbook_cannot_meet_is_rejected(eiopa, options, m
 
 def test_one_of_eiopas_sheets_saved_as_text_is_not_taken_for_the_other(tmp_path):
     path = saved(tmp_path / "rfr.csv", eiopa_sheet(0.0014, (14, 14, "n/a")))
-    assert "14 basis points" in str(br.YieldCurve.read(path, curve="EUR"))
+    assert "14 basis points" in str(
+        br.YieldCurve.read(path, curve="EUR", volatility_adjustment=True)
+    )
     with pytest.raises(br.DataError, match="has the curves with the volatility adjustment"):
-        br.YieldCurve.read(path, curve="EUR", volatility_adjustment=False)
+        br.YieldCurve.read(path, curve="EUR")
 
 
 @pytest.mark.skipif(not PUBLISHED.exists(), reason="EIOPA's workbook is not here")
