@@ -1,8 +1,9 @@
 """Curves through development factors, for smoothing, interpolation and tails.
 
-The four shapes are those of the GIRO reserving working party (2002), section 7.2.2. Each is a
-straight line after a change of scale, and is fitted as one. The time t is the age, in development
-periods, at which a factor starts.
+Four shapes are those of the GIRO reserving working party (2002), section 7.2.2. Each is a straight
+line after a change of scale, and is fitted as one. The other two are Bondy's tail and its
+generalisation: see `fit_bondy`. The time t is the age, in development periods, at which a factor
+starts.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +18,7 @@ from bayesres.settings import check_choice, check_number, check_numbers, plain
 _Scale = Callable[[Array], Array]
 _SEARCH_POINTS, _SEARCH_ROUNDS = 21, 7
 _SHIFTED_START = (0.02, 50.0)  # the range of t + c at the first factor in Sherman's curve
+_BONDY_EXPONENTS = (1e-3, 1.5)  # the range searched; from 1 up the tail does not converge
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,11 @@ class _Shape:
     b: _Scale = np.asarray
 
 
-def _log_growth(factor: Array) -> Array:
+def _log_development(factor: Array) -> Array:
     return np.log(factor - 1)
 
 
-def _from_log_growth(line: Array) -> Array:
+def _from_log_development(line: Array) -> Array:
     return 1 + np.exp(line)
 
 
@@ -45,7 +47,9 @@ def _exp_exp(line: Array) -> Array:
 
 _SHAPES = {
     # f = 1 + a exp(b t)
-    "exponential": _Shape(np.asarray, _log_growth, _from_log_growth, lambda slope: slope < 0),
+    "exponential": _Shape(
+        np.asarray, _log_development, _from_log_development, lambda slope: slope < 0
+    ),
     # f = 1 / (1 - exp(-a t^b))
     "weibull": _Shape(
         np.log,
@@ -63,8 +67,9 @@ _SHAPES = {
         b=np.exp,
     ),
     # f = 1 + a (t + c)^b
-    "sherman": _Shape(np.log, _log_growth, _from_log_growth, lambda slope: slope < -1),
+    "sherman": _Shape(np.log, _log_development, _from_log_development, lambda slope: slope < -1),
 }
+_PARAMETERS = dict.fromkeys(_SHAPES, 2) | {"sherman": 3, "bondy": 1, "generalised-bondy": 2}
 
 
 def straight_line(x: Array, y: Array) -> tuple[Array, Array]:
@@ -111,14 +116,34 @@ class FittedCurve:
         return f"the {self.shape} curve ({values})"
 
 
+class FittedBondy(FittedCurve):
+    """log f = `intercept` exp(`slope` (t + `shift`)), where t + `shift` is 0 at the last factor."""
+
+    def factors(self, times: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):  # a rising curve, rejected by its user
+            decay = np.exp(self.slope[..., None] * (times + self.shift[..., None]))
+            return np.exp(self.intercept[..., None] * decay)
+
+    @property
+    def converges(self) -> Mask:
+        return np.asarray(self.slope < 0)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The last fitted factor, a, and Bondy's exponent, b."""
+        return {"a": float(np.exp(self.intercept)), "b": float(np.exp(self.slope))}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Curve:
     """A curve through the development factors, as a `Pattern`'s `curve` or its `tail`.
 
-    Factors of 1 or less cannot lie on any of the shapes, and are left out of the fit.
+    Factors of 1 or less cannot lie on the first four shapes, and are left out of their fit.
 
     Args:
-        shape: "exponential", "weibull", "power" or "sherman" (the inverse power curve).
+        shape: "exponential", "weibull", "power" or "sherman" (the inverse power curve). Or
+            "bondy", a tail equal to the last factor; or "generalised-bondy", in which each
+            factor is the one before to a fitted power.
         first: The development from which the first factor fitted starts. Early factors seldom
             lie on the same curve as the rest.
         last: The development from which the last factor fitted starts. By default the latest.
@@ -129,17 +154,17 @@ class Curve:
     last: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("The curve's shape", self.shape, _SHAPES)
+        check_choice("The curve's shape", self.shape, _PARAMETERS)
         check_number("The curve's first", self.first, at_least=1, whole=True)
         if self.last is not None:
-            least = self.first + parameter_count(self) - 1
+            earliest = self.first + parameter_count(self) - 1
             hint = f"The curve needs {parameter_count(self)} factors."
-            check_number("The curve's last", self.last, at_least=least, whole=True, hint=hint)
+            check_number("The curve's last", self.last, at_least=earliest, whole=True, hint=hint)
 
     def interpolate(self, factors: Sequence[float], *, parts: int) -> tuple[float, ...]:
         """Split each factor into factors for shorter periods, which multiply to it.
 
-        The curve says how each period's growth is shared among its parts.
+        The curve says how each period's development is shared among its parts.
 
         Args:
             factors: The factors from development 1 onwards.
@@ -160,15 +185,15 @@ class Curve:
             )
         # The factor to ultimate from any age is the product of the curve's later factors.
         times = 1 + np.arange((len(whole) + 1000) * parts) / parts
-        growth = np.log(curve.factors(times)).reshape(-1, parts)
-        to_ultimate = np.cumsum(growth[::-1], axis=0)[::-1].ravel()
+        logs = np.log(curve.factors(times)).reshape(-1, parts)
+        to_ultimate = np.cumsum(logs[::-1], axis=0)[::-1].ravel()
         steps = -np.diff(to_ultimate[: len(whole) * parts + 1]).reshape(-1, parts)
         shares = divide(steps, steps.sum(axis=-1, keepdims=True), 1 / parts)
         return tuple((whole[:, None] ** shares).ravel().tolist())
 
 
 def parameter_count(curve: Curve) -> int:
-    return 3 if curve.shape == "sherman" else 2
+    return _PARAMETERS[curve.shape]
 
 
 def fit_curve(
@@ -177,10 +202,13 @@ def fit_curve(
     """Fit a curve to factors (..., link) that start at the given times.
 
     Sherman's c minimises the squared error in `amounts`: the cumulative amounts (..., origin, link)
-    before and after each link. Where there are none, it minimises the squared error of the line.
+    that open and close each period. Without them, it minimises the squared error of the line.
     """
-    chosen, shape = slice(curve.first - 1, curve.last), _SHAPES[curve.shape]
+    chosen = slice(curve.first - 1, curve.last)
     factors, times = factors[..., chosen], times[chosen]
+    if curve.shape not in _SHAPES:
+        return fit_bondy(curve, factors, times)
+    shape = _SHAPES[curve.shape]
     usable = np.isfinite(factors) & (factors > 1)
     usable &= usable.sum(axis=-1, keepdims=True) >= parameter_count(curve)
     heights = shape.straighten(np.where(usable, factors, np.nan))
@@ -191,18 +219,44 @@ def fit_curve(
 
     if curve.shape != "sherman" or not usable.any():
         return shifted(np.zeros(factors.shape[:-1]))
-    before, after = amounts or np.zeros((2, 1, factors.shape[-1] + curve.first - 1))
-    squares, products = ((before * other).sum(axis=-2)[..., chosen] for other in (before, after))
+    opening, closing = amounts or np.zeros((2, 1, factors.shape[-1] + curve.first - 1))
+    squares, products = ((opening * each).sum(axis=-2)[..., chosen] for each in (opening, closing))
 
     def error(log_start: Array) -> Array:
         trial = shifted(np.exp(log_start) - times[0]).factors(times)
-        with np.errstate(all="ignore"):  # a wild trial has an infinite error, and loses
+        with np.errstate(all="ignore"):  # a far trial has an infinite error, and loses
             if squares.any():
                 return (squares * trial**2 - 2 * products * trial).sum(axis=-1)
             return np.nansum((shape.straighten(trial) - heights) ** 2, axis=-1)
 
     low, high = (np.full(factors.shape[:-1], np.log(end)) for end in _SHIFTED_START)
     return shifted(np.exp(_minimise(error, low, high)) - times[0])
+
+
+def fit_bondy(curve: Curve, factors: Array, times: Array) -> FittedBondy:
+    """Each factor is the one before to the power b, so the tail after f is f^(b / (1 - b)).
+
+    Bondy's own tail has b = 1/2 and starts from the last factor, which it therefore repeats. The
+    generalised one is fitted to the logarithms of all the factors, by least squares.
+    """
+    leading = factors.shape[:-1]
+    if len(times) < parameter_count(curve):
+        return FittedBondy(curve.shape, *np.full((3, *leading), np.nan))
+    known, shift = np.isfinite(factors), np.full(leading, -times[-1])
+    logs = np.log(np.where(known, factors, 1.0))
+    if curve.shape == "bondy":
+        slope = np.where(known[..., -1], np.log(0.5), np.nan)
+        return FittedBondy(curve.shape, logs[..., -1], slope, shift)
+
+    def fitted(slope: Array) -> Array:
+        decay = np.exp(slope[..., None] * (times - times[0]))
+        level = divide((known * decay * logs).sum(axis=-1), (known * decay**2).sum(axis=-1))
+        return level[..., None] * decay
+
+    low, high = (np.full(leading, np.log(end)) for end in _BONDY_EXPONENTS)
+    slope = _minimise(lambda trial: (known * (fitted(trial) - logs) ** 2).sum(axis=-1), low, high)
+    slope = np.where(known.sum(axis=-1) >= parameter_count(curve), slope, np.nan)
+    return FittedBondy(curve.shape, fitted(slope)[..., -1], slope, shift)
 
 
 def _minimise(function: _Scale, low: Array, high: Array) -> Array:

@@ -1,12 +1,10 @@
 """Development periods, as notes and errors name them."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from bayesres.arrays import Mask
 from bayesres.data.periods import Periods
-from bayesres.notes import Note, listing
+from bayesres.notes import listing
 
 
 def name_links(chosen: Mask) -> str:
@@ -34,8 +32,3 @@ def name_cell_ages(chosen: Mask, periods: Periods) -> str:
     for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1):
         words += map(span, run) if len(run) < 3 else [f"{span(run[0])} to {span(run[-1])}"]
     return f"{listing(words)} months"
-
-
-def concerning(subject: str, notes: Iterable[str]) -> list[str]:
-    """Notes on one of a method's several triangles, each saying which."""
-    return [Note(f"{note} This concerns {subject}.", Note(note).hint) for note in notes]

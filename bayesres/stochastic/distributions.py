@@ -5,12 +5,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesres.arrays import Array, Indices, Mask
+from bayesres.arrays import Array, Indices, Mask, divide
+from bayesres.data.periods import Periods
+from bayesres.errors import DataError
+from bayesres.notes import warning
 
 _MIN_ROOM = 0.25  # standard deviations between a mean and its floor
 _ALMOST_NORMAL = 1e4  # standard deviations; further off, a floor makes no difference
 _TINY = 1e-100
 _BLOCK = 12_000  # numbers
+_SKEWED_LOG_VARIANCE = 2.0  # the mean is e times the median, and above three draws in four
+_MAX_LOG_VARIANCE = 20.0  # half of the mean comes from one draw in 250,000
 
 
 def ratio_noise(
@@ -46,6 +51,36 @@ def poisson_noise(means: Array, dispersion: float, rng: np.random.Generator, *dr
         return np.zeros((*draws, *means.shape))
     gamma = rng.standard_gamma(np.abs(means) / dispersion, (*draws, *means.shape))
     return np.copysign(dispersion * gamma, means) - means
+
+
+def covariance_root(covariance: Array) -> Array:
+    """A matrix R with R R' equal to the covariance, which may be singular.
+
+    It is the symmetric root of the correlations, which is unique, so that a seed gives the same
+    draws on any machine and in any unit.
+    """
+    sd = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    values, vectors = np.linalg.eigh(divide(covariance, np.outer(sd, sd), 0.0))
+    return sd[:, None] * (vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
+
+
+def lognormal_notes(log_variance: Array, periods: Periods, method: str) -> list[str]:
+    """A warning if an origin's lognormal claims are very skewed, or a `DataError` if far worse."""
+    if (unstable := log_variance > _MAX_LOG_VARIANCE).any():
+        raise DataError(
+            f"{method} has no usable mean for {periods.name_origins(unstable)}: the variance of "
+            f"the log claims is above {_MAX_LOG_VARIANCE:g}. Exclude the ratios from very small "
+            "amounts, or use ODP."
+        )
+    if not (skewed := log_variance > _SKEWED_LOG_VARIANCE).any():
+        return []
+    return [
+        warning(
+            f"The variance of the projected log claims reaches {log_variance.max():.1f} for "
+            f"{periods.name_origins(skewed)}. The mean and the standard error there rest on rare, "
+            "very large outcomes, and are not reliable."
+        )
+    ]
 
 
 def in_blocks(origins: Mask, draws: int) -> list[Indices]:

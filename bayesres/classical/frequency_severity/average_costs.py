@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.arrays import Array, Mask, carried_on, divide
+from bayesres.classical.second_triangle import checked_notes
 from bayesres.data.claims import REPORTED, Claims
 from bayesres.development.factors import Development, develop
-from bayesres.development.messages import concerning, name_cell_ages
+from bayesres.development.messages import name_cell_ages
 from bayesres.development.pattern import Pattern, check_pattern, used_cells
 from bayesres.errors import DataError
 from bayesres.notes import Note, warning
@@ -182,12 +183,7 @@ def develop_counts(pattern: Pattern, claims: Claims, method: str) -> Development
 
 def count_notes(counts: Development) -> list[str]:
     """The notes on a development of counts, or its refusal, marked as being about the counts."""
-    measure = counts.claims.measure
-    try:
-        counts.check()
-    except DataError as error:
-        raise DataError(f"In the numbers of claims ({measure}): {error}") from None
-    return concerning(f"the {measure.removesuffix('_count')} claim counts", counts.notes())
+    return checked_notes(counts, f"the numbers of claims ({counts.claims.measure})")
 
 
 def at_start(cumulative: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Methods that project paid and incurred claims together."""
