@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Detail = ArrayLike | tuple[str | tuple[str, ...], ArrayLike]  # a number, or (dimensions, array)
 
 
 def frozen(values: ArrayLike) -> Array:

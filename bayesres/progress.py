@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_PATIENCE, _TICK = 1.0, 0.5  # seconds
 _showing = threading.Lock()
 
 
@@ -23,21 +24,34 @@ def is_watched() -> bool:
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Show a bar, and yield the function that sets how much of `total` is done.
 
-    Only the outermost bar is shown, so a backtest's is not broken up by those of its fits.
+    A bar within another appears only if its work lasts, and never in Jupyter, which has one line.
     """
-    if not is_watched() or not _showing.acquire(blocking=False):
+    is_outermost = is_watched() and _showing.acquire(blocking=False)
+    if not (is_outermost or (is_watched() and sys.stderr.isatty())):
         yield lambda done: None
         return
+    # tqdm's text bar needs no widget extension in Jupyter, where rich's does.
+    from tqdm import tqdm
+
+    delay = 0.0 if is_outermost and total > 1 else _PATIENCE
+    layout = "{desc} {bar:24} {percentage:3.0f}% {elapsed}"
+    bar = tqdm(desc=label, total=total, leave=False, bar_format=layout, delay=delay, miniters=0)
+    finished = threading.Event()
+
+    def keep_time() -> None:
+        while not finished.wait(_TICK):
+            bar.update(0)
+
+    def advance(done: int) -> None:
+        bar.update(done - bar.n)
+
+    clock = threading.Thread(target=keep_time, daemon=True)
+    clock.start()
     try:
-        # tqdm's text bar needs no widget extension in Jupyter, where rich's does.
-        from tqdm import tqdm
-
-        layout = "{desc} {bar:24} {percentage:3.0f}% {elapsed}"
-        with tqdm(desc=label, total=total, leave=False, bar_format=layout) as bar:
-
-            def advance(done: int) -> None:
-                bar.update(done - bar.n)
-
-            yield advance
+        yield advance
     finally:
-        _showing.release()
+        finished.set()
+        clock.join()
+        bar.close()
+        if is_outermost:
+            _showing.release()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesres.arrays import Array, Mask, divide
+from bayesres.arrays import Array, Detail, Mask, divide
 from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
 from bayesres.development.averages import average_factors, growth_ratio, incremental_loss_ratios
@@ -21,7 +21,6 @@ from bayesres.development.pattern import (
 from bayesres.development.tail_factors import tail_factors, tail_notes
 from bayesres.errors import DataError
 from bayesres.notes import warning
-from bayesres.results.projection import Detail
 
 _ROUNDING = 1e-12
 
@@ -250,6 +249,7 @@ def develop(pattern: Pattern, claims: Claims) -> Development:
     idle = no_claims & np.isnan(factors)
     if pattern.curve is not None:
         idle &= ~smoothed
+    factors = np.where(idle, 1.0, factors)
     return Development(
         pattern=pattern,
         claims=claims,
@@ -257,10 +257,10 @@ def develop(pattern: Pattern, claims: Claims) -> Development:
         before=before,
         after=after,
         averages=averages,
-        factors=np.where(idle, 1.0, factors),
+        factors=factors,
         given_weight=given_weight,
         idle=idle,
-        tail_factors=tail_factors(pattern, periods, tail_curve, factors.shape[:-1]),
+        tail_factors=tail_factors(pattern, claims, factors, cells[..., 1:], tail_curve),
         curve=curve,
         tail_curve=tail_curve,
     )

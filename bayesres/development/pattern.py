@@ -4,7 +4,7 @@ import datetime
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from frozendict import frozendict
@@ -14,6 +14,7 @@ from bayesres.data.claims import Claims
 from bayesres.data.periods import Label, Periods, labelled_period
 from bayesres.development.averages import VARIANCE_POWERS, extremes
 from bayesres.development.curves import Curve
+from bayesres.development.learned_tail import LEARNED
 from bayesres.errors import SettingError
 from bayesres.notes import listing
 from bayesres.settings import check_choice, check_number, check_type, keep_numbers, plain
@@ -51,12 +52,14 @@ class Pattern:
             growth as a share of that growth, so 0.2 makes 1.5 mean 1.5 ± 0.1. By default they are
             as uncertain as the triangle's own averages.
         curve: A curve that smooths the factors from its `first`, and fills in any without data.
-        tail: The factor from the last age to ultimate, or a curve to extrapolate.
-        tail_se: The standard error of the tail. By default it is extrapolated as in Mack (1999).
+        tail: The factor from the last age to ultimate; a curve to extrapolate; or "learned", which
+            goes on as real run-offs did, and pays out any case reserves still open.
+        tail_se: The standard error of the tail. By default half of the factor less one, or the
+            extrapolation of Mack (1999) if that is more.
         tail_sigma: Mack's sigma for the tail, which sets its process variance. By default it is
             extrapolated as in Mack (1999).
         tail_years: The years after the last age over which the tail emerges. By default 5 for a
-            number, and for a curve as long as it takes.
+            number, and otherwise as long as it takes.
     """
 
     average: str = "volume"
@@ -71,7 +74,7 @@ class Pattern:
     benchmark_weight: float = 1.0
     cv: float | None = None
     curve: Curve | None = None
-    tail: float | Curve = 1.0
+    tail: float | Curve | Literal["learned"] = 1.0
     tail_se: float | None = None
     tail_sigma: float | None = None
     tail_years: float | None = None
@@ -95,8 +98,8 @@ class Pattern:
             raise SettingError("cv says how sure factors or a benchmark are. Give one of them.")
         if self.curve is not None:
             check_type("curve", self.curve, Curve, 'Curve(shape="weibull")')
-        if not isinstance(self.tail, Curve):
-            hint = "Give a factor such as 1.05, or a Curve."
+        if not isinstance(self.tail, Curve) and self.tail != LEARNED:
+            hint = 'Give a factor such as 1.05, a Curve, or "learned".'
             check_number("tail", self.tail, above=0, at_most=1000, hint=hint)
         if self.tail_se is not None:
             check_number("tail_se", self.tail_se, at_least=0, at_most=1000)

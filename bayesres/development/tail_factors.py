@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from bayesres.arrays import Array
+from bayesres.arrays import Array, Mask
+from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
 from bayesres.development.curves import Curve, FittedCurve
+from bayesres.development.learned_tail import LEARNED, expected_tail
 from bayesres.development.pattern import MAX_TAIL_YEARS, Pattern, by_link, given_factors
 from bayesres.errors import SettingError
 
@@ -19,15 +21,34 @@ def has_tail(pattern: Pattern, periods: Periods) -> bool:
     return pattern.tail != 1 or _is_uncertain(pattern) or len(_overhang(pattern, periods)) > 0
 
 
+def is_qualified(pattern: Pattern, periods: Periods) -> bool:
+    """Whether the pattern states anything of the tail besides its size."""
+    stated = pattern.tail_se, pattern.tail_sigma, pattern.tail_years
+    return stated != (None, None, None) or len(_overhang(pattern, periods)) > 0
+
+
 def tail_factors(
-    pattern: Pattern, periods: Periods, curve: FittedCurve | None, leading: tuple[int, ...]
+    pattern: Pattern, claims: Claims, factors: Array, links: Mask, curve: FittedCurve | None
 ) -> Array:
-    """A factor for each period after the last (*leading, period); NaN if a curve has no limit."""
+    """A factor for each period after the last (..., period); NaN if a curve has no limit.
+
+    Args:
+        pattern: The judgement.
+        claims: The data.
+        factors: The development factors up to the last age (..., link).
+        links: The link ratios behind them (..., origin, link).
+        curve: The tail's curve, if it has one.
+    """
+    periods, leading = claims.periods, factors.shape[:-1]
     given = _overhang(pattern, periods)
     if curve is not None:
         rest = _extrapolated(curve, periods, len(given), pattern.tail_years)
+    elif pattern.tail == LEARNED:
+        rest = expected_tail(claims, factors, links)[..., len(given) :]
+        if pattern.tail_years and (count := _count(pattern.tail_years, periods)) < rest.shape[-1]:
+            rest = np.multiply.reduceat(rest, np.arange(count), axis=-1)
     elif pattern.tail != 1 or (_is_uncertain(pattern) and not len(given)):
-        assert not isinstance(pattern.tail, Curve)
+        assert not isinstance(pattern.tail, Curve | str)
         # The growth runs down in a straight line, to nothing.
         steps = np.arange(_count(pattern.tail_years or _DEFAULT_YEARS, periods), 0, -1)
         rest = pattern.tail ** (steps / steps.sum())
@@ -46,7 +67,9 @@ def tail_notes(
     sources = []
     if given := len(_overhang(pattern, periods)):
         sources.append(f"{given} given factor{'s' * (given > 1)} beyond the triangle")
-    if len(factors) > given:
+    if len(factors) > given and pattern.tail == LEARNED:
+        sources.append("an extrapolation with priors learned from other insurers' run-offs")
+    elif len(factors) > given:
         sources.append(curve.describe() if curve else f"the selected tail of {pattern.tail:g}")
     return [
         f"Development after the last age is a factor of {factors.prod():.4f}, from "

@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesres.arrays import Array, divide
+from bayesres.arrays import Array
 from bayesres.data.claims import Claims
 from bayesres.data.quality_checks import findings
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError, SettingError
-from bayesres.notes import warning
 from bayesres.results.projection import Projection
 from bayesres.results.reserves import Reserves
+from bayesres.results.shortfalls import left_out_notes, shortfall_notes
 from bayesres.settings import check_number, record
 
 DEFAULT_DRAWS = 4000
 MIN_DRAWS = 20
 MAX_DRAWS = 1_000_000
 MAX_SIMULATED_CELLS = 500_000_000  # 4 GB
-_STILL_DEVELOPING = 0.01  # growth a year at the last age
 
 
 class Method(ABC):
@@ -51,7 +50,7 @@ class Method(ABC):
 
         Args:
             claims: The triangle's arrays.
-            draws: How many futures to simulate, if the method is stochastic.
+            draws: How many draws to simulate, if the method is stochastic.
             rng: The only source of randomness.
         """
 
@@ -68,7 +67,7 @@ class Method(ABC):
         Args:
             triangle: The data.
             measure: What to project. By default "paid", or else the only measure.
-            draws: How many futures to simulate, over all chains. Deterministic methods ignore it.
+            draws: How many draws to simulate, over all chains. Deterministic methods ignore it.
             seed: The same seed gives the same numbers. By default one is chosen and recorded.
         """
         claims, seed = prepare_fit(triangle, measure, draws, seed)
@@ -127,7 +126,12 @@ def reserves_of(
         future = simulated.mean(axis=0)
     else:
         raise SettingError(f"{method.name} projected nothing. Give future=, draws= or both.")
-    notes = (*triangle.notes, *findings(claims), *projection.notes, *_doubts(claims, future))
+    notes = (
+        *triangle.notes,
+        *findings(claims),
+        *projection.notes,
+        *shortfall_notes(claims, future),
+    )
     return Reserves(
         triangle=triangle,
         measure=claims.measure,
@@ -197,19 +201,7 @@ def future_cells(method: str, increments: Array, claims: Claims, *draws: int) ->
 
 
 def still_developing(claims: Claims) -> list[str]:
-    """A note for a reserve without a tail, if the oldest claims are plainly still growing."""
-    periods = claims.periods
-    span = min(12 // periods.development_months, periods.developments - 1)
-    ends = claims.cumulative[:, [-1 - span, -1]]
-    before, after = ends[~np.isnan(ends).any(axis=-1)].sum(axis=0)
-    growth = float(divide(after - before, abs(before), 0.0))
-    if not growth > _STILL_DEVELOPING:
-        return []
-    return [
-        f"The oldest {claims.measure} claims still grew by {growth:.1%} in the last "
-        f"{span * periods.development_months} months of the triangle, and nothing is "
-        "reserved beyond its last age. Consider a tail."
-    ]
+    return left_out_notes(claims)
 
 
 def _labelled(projection: Projection, claims: Claims) -> xr.Dataset:
@@ -218,22 +210,3 @@ def _labelled(projection: Projection, claims: Claims) -> xr.Dataset:
     labels = {dim: np.arange(details.sizes.get(dim, 0)) + 1 for dim in counted}
     labels["origin"] = np.array(claims.periods.origins)
     return details.assign_coords({dim: labels[dim] for dim in labels if dim in details.dims})
-
-
-def _doubts(claims: Claims, future: Array) -> list[str]:
-    """Reasons, common to all methods, to think that the reserve leaves something out."""
-    periods, notes = claims.periods, []
-    unreserved = (claims.latest == 0) & claims.to_come().any(axis=-1) & ~future.any(axis=-1)
-    if claims.exposure is not None:
-        unreserved &= claims.exposure != 0
-    if unreserved.any():
-        notes.append(
-            warning(
-                f"There are no claims yet for {periods.name_origins(unreserved)}, so this method "
-                "reserves nothing there. If business was written, use a method based on "
-                "premium, such as Bornhuetter-Ferguson or Cape Cod."
-            )
-        )
-    if future.shape[-1] == periods.developments:
-        notes += still_developing(claims)
-    return notes

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array
-
-Detail = ArrayLike | tuple[str | tuple[str, ...], ArrayLike]
+from bayesres.arrays import Detail as Detail
 
 
 @dataclass(frozen=True, kw_only=True)

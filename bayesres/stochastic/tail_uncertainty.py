@@ -10,12 +10,15 @@ from bayesres.development.curves import straight_line
 from bayesres.development.factors import develop
 from bayesres.development.pattern import Pattern
 from bayesres.development.tail_factors import has_tail, tail_notes
+from bayesres.notes import Note
 from bayesres.results.projection import Detail
 from bayesres.stochastic.distributions import ratio_noise
 from bayesres.stochastic.mack import MackModel, fit_mack, scaled_variance
 from bayesres.stochastic.prediction_error import MeanSquaredErrors
 
-_FALLBACK_CV = 0.5  # of the tail's growth, where the triangle's errors cannot be extrapolated
+# Of the tail factor less one. Mack's extrapolation measures only how steady the factors were,
+# and on a large book says that a tail that nobody has seen is known almost exactly.
+_MIN_CV = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,14 +112,14 @@ def fit_tail(pattern: Pattern, claims: Claims) -> Tail:
     development = develop(pattern, claims)
     development.check_tail()
     model, growth = fit_mack(development), abs(float(development.tail) - 1)
-    extrapolated = _extrapolated_errors(model, growth)
-    if extrapolated is None:
-        se, variance = _FALLBACK_CV * growth, np.nan_to_num(model.variance[-1:]).sum()
-        source = f"{_FALLBACK_CV:.0%} of its growth, since the triangle shows no trend to follow"
-    else:
-        (se, variance), source = extrapolated, "extrapolated from the triangle's factors"
+    last_variance = np.nan_to_num(model.variance[-1:]).sum()
+    se, variance = _extrapolated_errors(model, growth) or (0.0, last_variance)
+    source = "extrapolated from the triangle's factors"
+    if se <= _MIN_CV * growth:
+        se, source = _MIN_CV * growth, f"{_MIN_CV:.0%} of the factor less one"
+    hint = "State your own with tail_se."
     if pattern.tail_se is not None:
-        se, source = pattern.tail_se, "as given"
+        se, source, hint = pattern.tail_se, "as given", ""
     if pattern.tail_sigma is not None:
         variance = pattern.tail_sigma**2
     factors = development.tail_factors
@@ -128,7 +131,7 @@ def fit_tail(pattern: Pattern, claims: Claims) -> Tail:
         floor=model.floor,
         notes=(
             *tail_notes(pattern, claims.periods, factors, development.tail_curve),
-            f"The tail's standard error (tail_se) is {se:.3g}, {source}.",
+            Note(f"The tail's standard error is {se:.3g}, {source}.", hint),
         ),
     )
 

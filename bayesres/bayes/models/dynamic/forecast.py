@@ -1,4 +1,4 @@
-"""Simulating the future from the dynamic model's posterior."""
+"""Simulating claims up to the last age from the dynamic model's posterior."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -6,110 +6,133 @@ from typing import Any
 
 import numpy as np
 
-from bayesres.arrays import Array, Indices, divide
+from bayesres.arrays import Array, Indices, Mask
 from bayesres.bayes.inputs import Parameters
 from bayesres.bayes.models.dynamic import increments
 from bayesres.bayes.models.dynamic.model_data import History
+from bayesres.results.reserves import cash_flows
 
 _PERSISTENCE = 0.7  # the share of a speed-up that carries on from one future year to the next
-_MAX_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw absurd
-_MAX_RELATIVE_ERROR = 1.0
+_MAX_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw implausible
 _BY_LINK = ("age", "span", "usual_outstanding")
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Increments (development, origin, draw) in the model's unit.
+    """Future increments (development, origin, draw) in the model's unit.
 
     Attributes:
-        developing: Those of the measure that develops.
-        reported: Those of the measure that was asked for, which may be the same array.
-        outstanding: Any total case reserves at the end of each future period (calendar, draw).
+        history: The past that they follow.
+        developing: Those of the measure that develops: paid, wherever case reserves are used.
+        case: The changes in case reserves, or None if those are not used.
     """
 
+    history: History
     developing: Array
-    reported: Array
-    outstanding: Array | None
+    case: Array | None
+
+    @property
+    def reported(self) -> Array:
+        """The increments of the measure that was asked for."""
+        if self.case is None or not self.history.reports_incurred:
+            return self.developing
+        return self.developing + self.case
+
+    @property
+    def closing(self) -> Array:
+        """The developing measure at the end of the paths (origin, draw)."""
+        return self.history.latest["own"][:, None] + self.developing.sum(axis=0)
+
+    @property
+    def closing_case(self) -> Array:
+        """The case reserves still open then (origin, draw), which are zero if they are not used."""
+        if self.case is None:
+            return np.zeros(self.developing.shape[1:])
+        return self.history.latest["outstanding"][:, None] + self.case.sum(axis=0)
+
+    def outstanding(self) -> Array:
+        """The total case reserves at the end of each future period (draw, calendar)."""
+        assert self.case is not None
+        changes = cash_flows(self.case.T, self.history.claims.periods)
+        return self.history.latest["outstanding"].sum() + changes.cumsum(axis=-1)
+
+    def followed_by(self, developing: Array, case: Array) -> "Paths":
+        """These paths and then a tail's."""
+        longer = None if self.case is None else np.concatenate([self.case, case])
+        return Paths(self.history, np.concatenate([self.developing, developing]), longer)
 
 
 def simulate_future(
     history: History,
     data: Mapping[str, Any],
     parameters: Parameters,
-    report_incurred: bool,
     rng: np.random.Generator | None,
 ) -> Paths:
     """Roll each origin forward, age by age. Without `rng`, every future shock is left out."""
-    claims, p = history.claims, {name: x.T for name, x in parameters.items()}
-    origins, draws = np.arange(len(claims.latest)), len(p["speed_up"])
-    state = {
-        name: np.tile(cells[origins, claims.latest_index, None], draws)
-        for name, cells in history.state().items()
-    }
-    developing = np.zeros((claims.periods.developments, len(origins), draws))
-    reported = np.zeros_like(developing) if report_incurred else developing
+    claims, draws = history.claims, len(parameters["speed_up"])
+    state = {name: np.tile(amounts[:, None], draws) for name, amounts in history.latest.items()}
+    developing = np.zeros((*claims.periods.shape[::-1], draws))
+    case = np.zeros_like(developing) if "outstanding" in state else None
+    held = state.get("outstanding", np.empty(0)).copy()
     to_come = claims.to_come()[:, 1:] & (history.expected[:, :1] > 0)
-    # Savings can overshoot in the model, but case reserves that are used up stay at zero.
-    outstanding = state["outstanding"].copy() if "outstanding" in state else None
-    due = claims.periods.periods_ahead()
-    held = np.zeros((due.max() + 1, draws))  # case reserves now, then their movement in each period
-    for link, rows, step in _steps(history, data, p, to_come, rng):
+    for link, rows, step in _steps(history, data, parameters, to_come, rng):
         incremental, incurred = step({name: amounts[rows] for name, amounts in state.items()})
         developing[link + 1, rows] = incremental
         state["own"][rows] += incremental
-        if outstanding is not None:
+        if case is not None:
+            # Savings can overshoot in the model, but case reserves that are used up stay at zero.
             state["outstanding"][rows] += incurred - incremental
-            before = outstanding[rows]
-            outstanding[rows] = np.maximum(state["outstanding"][rows], before.clip(max=0))
-            np.add.at(held, due[rows, link + 1], outstanding[rows] - before)
-            if report_incurred:
-                reported[link + 1, rows] = incremental + outstanding[rows] - before
-    if outstanding is None:
-        return Paths(developing, reported, None)
-    held[0] = outstanding.sum(axis=0) - held.sum(axis=0)
-    return Paths(developing, reported, held.cumsum(axis=0)[1:])
+            opening = held[rows]
+            held[rows] = np.maximum(state["outstanding"][rows], opening.clip(max=0))
+            case[link + 1, rows] = held[rows] - opening
+    return Paths(history, developing, case)
 
 
 def replicate_past(
-    history: History,
-    data: Mapping[str, Any],
-    parameters: Parameters,
-    report_incurred: bool,
-    rng: np.random.Generator,
+    history: History, data: Mapping[str, Any], parameters: Parameters, rng: np.random.Generator
 ) -> Array:
-    """Each past movement (development, origin, draw), drawn from the amounts before it."""
-    p, state = {name: x.T for name, x in parameters.items()}, history.state()
-    cells = np.zeros((*history.claims.periods.shape[::-1], len(p["speed_up"])))
+    """Each past increment (development, origin, draw), drawn from the amounts before it."""
+    state = history.state()
+    cells = np.zeros((*history.claims.periods.shape[::-1], len(parameters["speed_up"])))
     known = history.claims.periods.past[:, 1:] & ~np.isnan(sum(state.values()))[:, :-1]
-    for link, rows, step in _steps(history, data, p, known, rng):
-        incremental, incurred = step(
-            {name: amounts[rows, link, None] for name, amounts in state.items()}
-        )
-        cells[link + 1, rows] = incurred if report_incurred else incremental
+    for link, rows, step in _steps(history, data, parameters, known, rng):
+        own, incurred = step({name: amounts[rows, link, None] for name, amounts in state.items()})
+        cells[link + 1, rows] = incurred if history.reports_incurred else own
     return cells
 
 
-def relative_error(total: Array, gross: Array) -> float:
-    """The total's standard deviation over the mean of its movements added without their signs."""
-    return min(float(divide(total.std(), gross.mean(), 0.0)), _MAX_RELATIVE_ERROR)
+def log_likelihood(history: History, data: Mapping[str, Any], parameters: Parameters) -> Array:
+    """Each observation's log-density in currency units: by cell if origins are years, else flat."""
+    columns = {k: x[:, None] if x.ndim == 1 and x.dtype.kind == "f" else x for k, x in data.items()}
+    densities = increments.log_densities({name: x.T for name, x in parameters.items()}, columns, np)
+    pointwise = sum(
+        x - (columns[name] != 0) * np.log(history.unit) for name, x in densities.items()
+    )
+    periods = history.claims.periods
+    if periods.origin_months < 12:
+        return pointwise.T
+    cells = np.full((pointwise.shape[-1], *periods.shape), np.nan)
+    cells[:, data["origin_year_of"], data["link_of"] + 1] = pointwise.T
+    return cells
 
 
-def model_shocks(size: float | Array, normals: Array) -> Array:
-    """The share by which all future movements are misjudged: lognormal, with a mean of zero."""
-    return np.expm1(size * normals - size**2 / 2)
+def rates_of(data: Mapping[str, Any], parameters: Parameters) -> dict[str, Array]:
+    """`increments.rates_by_link` for each draw (link, draw)."""
+    by_link = {name: data[name][:, None] for name in _BY_LINK if name in data}
+    p = {name: x.T for name, x in parameters.items()}
+    return increments.rates_by_link(p, {**data, **by_link}, np)
 
 
 def _steps(
     history: History,
     data: Mapping[str, Any],
-    p: Mapping[str, Array],
-    cells: Any,
+    parameters: Parameters,
+    cells: Mask,
     rng: np.random.Generator | None,
-) -> Iterator[tuple[int, Indices, Any]]:
+) -> Iterator[tuple[int, Indices, "_Step"]]:
     """For each link: the origins that `cells` picks, and the function that moves them on."""
+    p, rates = {name: x.T for name, x in parameters.items()}, rates_of(data, parameters)
     time, volume = history.time, history.volume
-    by_link = {name: data[name][:, None] for name in _BY_LINK if name in data}
-    rates = increments.rates_by_link(p, {**data, **by_link}, np)
     year = history.calendar_position(time)
     calendar = p["calendar_effect"]
     ahead, size = max(year.max() + 1 - len(calendar), 0), p["calendar_step"]
@@ -131,7 +154,7 @@ def _steps(
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """One link for some origins: from their amounts at its start to their movements over it."""
+    """One link for some origins: from their amounts at its start to their increments over it."""
 
     p: increments.Terms
     rate: increments.Terms
@@ -139,7 +162,7 @@ class _Step:
     drift: Array
     rng: np.random.Generator | None
 
-    def __call__(self, state: Mapping[str, Array]) -> tuple[Array, Array | None]:
+    def __call__(self, state: Mapping[str, Array]) -> tuple[Array, Any]:
         p, rate, rng = self.p, self.rate, self.rng
         cell = {**self.cell, **{name: amounts.clip(min=0) for name, amounts in state.items()}}
         terms = increments.mean_terms(p, rate, cell, self.drift, np)

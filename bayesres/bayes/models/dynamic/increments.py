@@ -15,7 +15,7 @@ Terms = Mapping[str, Any]
 PIVOT_AGE = 3.0  # years: what varies with age is quoted at this one
 _MIN_DISPERSION = 1e-5  # keeps the posterior proper for a triangle with no noise at all
 _MIN_GROSS_MEAN = 1e-7
-_CLAIM_SCATTER = 0.3  # a lone claim's size is uncertain by this share of the dispersion, at least
+_CLAIM_CV = 0.3  # a lone claim's size is uncertain by this share of the dispersion, at least
 _MAX_SKEW = 0.95
 
 
@@ -58,12 +58,12 @@ def credibility(p: Terms, volume: Any) -> Any:
 
 
 class MeanTerms(NamedTuple):
-    """What a cell's movement is expected from.
+    """What a cell's increment is expected from.
 
     Attributes:
         base: The claims to date, as a credibility blend of the origin's own and those expected.
         excess_case_payments: The payments expected from having more case reserves than usual.
-        gross_mean: The movement expected before any of it is reversed.
+        gross_mean: The increment expected before any of it is reversed.
     """
 
     base: Any
@@ -72,7 +72,7 @@ class MeanTerms(NamedTuple):
 
 
 def mean_terms(p: Terms, rate: Terms, cell: Terms, drift: Any, xp: Any) -> MeanTerms:
-    """The drivers of each cell.
+    """The terms of each cell's mean.
 
     Args:
         p: The parameters.
@@ -83,20 +83,15 @@ def mean_terms(p: Terms, rate: Terms, cell: Terms, drift: Any, xp: Any) -> MeanT
         xp: The array module.
     """
     base = cell["expected"] + credibility(p, cell["volume"]) * (cell["own"] - cell["expected"])
-    excess_case_payments = 0.0
+    excess = 0.0
     if "payout" in rate:
-        excess_case_payments = rate["payout"] * (
-            cell["outstanding"] - rate["usual_outstanding"] * base
-        )
-    return MeanTerms(
-        base,
-        excess_case_payments,
-        (base * rate["growth"] + excess_case_payments) * xp.exp(drift) + _MIN_GROSS_MEAN,
-    )
+        excess = rate["payout"] * (cell["outstanding"] - rate["usual_outstanding"] * base)
+    gross_mean = (base * rate["growth"] + excess) * xp.exp(drift) + _MIN_GROSS_MEAN
+    return MeanTerms(base, excess, gross_mean)
 
 
 def increment(p: Terms, rate: Terms, terms: MeanTerms, xp: Any) -> ZeroInflatedNIG:
-    """The distribution of the movement in the measure that develops."""
+    """The distribution of the increment in the measure that develops."""
     noise = rate["dispersion"], rate["claim"], p["tail_shape"], p["skew"]
     return _compound(terms.gross_mean * rate["net_of_reversal"], terms.gross_mean, *noise, xp)
 
@@ -104,7 +99,7 @@ def increment(p: Terms, rate: Terms, terms: MeanTerms, xp: Any) -> ZeroInflatedN
 def incurred_increment(
     p: Terms, rate: Terms, terms: MeanTerms, surprise: Any, xp: Any
 ) -> ZeroInflatedNIG:
-    """That of the movement in incurred claims, given the `surprise` in the same cell's payments.
+    """That of the change in incurred claims, given the `surprise` in the same cell's payments.
 
     New claims emerge, and unusually high case reserves bring savings as they are paid out.
     """
@@ -116,17 +111,41 @@ def incurred_increment(
     return replace(own, mean=own.mean + p["pass_through"] * surprise)
 
 
+def past_drift(p: Terms, data: Terms, lag: Any) -> Any:
+    """The drift in each observation, which came `lag` years after its link's average one."""
+    years = p["calendar_effect"][data["calendar_year_of"]]
+    return years + p["origin_effect"][data["origin_year_of"]] - p["speed_up"] * lag
+
+
+def log_densities(p: Terms, data: Terms, xp: Any) -> dict[str, Any]:
+    """The likelihood: each observed increment's log-density, and any incurred one's given it."""
+    rate = {name: values[data["link_of"]] for name, values in rates_by_link(p, data, xp).items()}
+    terms = mean_terms(p, rate, data, past_drift(p, data, data["lag"]), xp)
+    own = increment(p, rate, terms, xp)
+    densities = {"increment": own.log_density(data["increment"], xp)}
+    if "payout" in p:
+        incurred = incurred_increment(p, rate, terms, data["increment"] - own.expected, xp)
+        densities["incurred_increment"] = incurred.log_density(data["incurred_increment"], xp)
+    return densities
+
+
+def late_increment(p: Terms, rate: Terms, mean: Any, xp: Any) -> ZeroInflatedNIG:
+    """That of an increment in the tail, which has this mean and the last age's process variance."""
+    noise = rate["dispersion"], rate["claim"], p["tail_shape"], p["skew"]
+    return _compound(mean, abs(mean) + _MIN_GROSS_MEAN, *noise, xp)
+
+
 def _compound(
     mean: Any, gross_mean: Any, dispersion: Any, claim: Any, shape: Any, skew: Any, xp: Any
 ) -> ZeroInflatedNIG:
-    """As for a sum of claims, the variance is in proportion to the gross_mean at any grain."""
+    """As for a sum of claims, the variance is in proportion to the gross mean at any grain."""
     events = gross_mean / claim
     chance = -xp.expm1(-events)
     return ZeroInflatedNIG(
         events=events,
         chance=chance,
         mean=mean / chance,
-        variance=dispersion * (gross_mean / chance + _CLAIM_SCATTER**2 * dispersion),
+        variance=dispersion * (gross_mean / chance + _CLAIM_CV**2 * dispersion),
         shape=shape,
         skew=_MAX_SKEW * xp.tanh(skew),
     )

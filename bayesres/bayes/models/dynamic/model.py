@@ -1,17 +1,32 @@
-"""BayesDynamic: the PyMC model, and the method around it."""
+"""BayesDynamic: a chain ladder whose development may drift.
+
+The model is this package's own, and `docs/dynamic-model.md` gives its formulas. It draws on the
+changing settlement rate of Meyers, *Stochastic Loss Reserving Using Bayesian MCMC Models* (CAS
+Monograph 1, 2015), and on Bühlmann's credibility. `build` is the likelihood, and `simulate` takes
+the steps from the posterior to the reserves in order.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from frozendict import frozendict
 
 from bayesres.arrays import Array
-from bayesres.bayes.factor_priors import LEAST_CV, STATED_CV
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.bayes.method import BayesianMethod
-from bayesres.bayes.models.dynamic import forecast, increments, priors
+from bayesres.bayes.models.dynamic import (
+    forecast,
+    increments,
+    judgement,
+    model_risk,
+    summaries,
+    tail,
+)
+from bayesres.bayes.models.dynamic.fit_check import misfit_notes
 from bayesres.bayes.models.dynamic.model_data import History, read_history
+from bayesres.bayes.models.dynamic.priors import Priors, check_priors, priors_for
 from bayesres.bayes.models.dynamic.random_effects import (
     age_curve,
     centred_effects,
@@ -19,36 +34,65 @@ from bayesres.bayes.models.dynamic.random_effects import (
     lognormal,
     normal,
 )
-from bayesres.bayes.models.dynamic.summaries import describe
+from bayesres.bayes.models.dynamic.steps import reserves_without_drift
 from bayesres.data.claims import Claims
-from bayesres.development.messages import name_links
-from bayesres.development.pattern import Pattern, check_pattern, prior_factors
+from bayesres.data.periods import Periods, PerOrigin
+from bayesres.development.learned_tail import LEARNED
+from bayesres.development.pattern import Pattern, check_pattern
+from bayesres.development.tail_factors import has_tail, is_qualified
 from bayesres.errors import SettingError
+from bayesres.results.method import Method
 from bayesres.results.projection import Projection
-from bayesres.settings import check_number
+from bayesres.settings import check_number, keep_numbers
 from bayesres.stochastic.tail_uncertainty import fit_tail
+from bayesres.trends.inflation import Rates, checked_rates
+from bayesres.trends.loss_ratios import LOSS_RATIO_HINT
 
-_MIN_FACTOR_SE = 1e-4
+_KNOWN_SPEED_UP_SE = 0.005
+_FEW_DRAWS = 250  # enough for the check of the fit, and for the steps that `explain` shows
 
 
 @dataclass(frozen=True, kw_only=True)
 class BayesDynamic(BayesianMethod):
-    """Development that may speed up, slow down or shift by calendar year, with heavy tails.
+    """Development to the last age that may speed up, slow down or shift by calendar year.
 
-    It blends each origin's own claims with what its premium suggests, learns from case reserves
-    where the triangle has incurred claims as well as paid, and allows for being wrong.
+    It credibility-weights each origin's claims against a Cape Cod expectation, models paid and
+    incurred claims jointly where both are given, and adds a loading for model risk.
+
+    That loading is often over half of the variance, and is added after sampling. So the PyMC
+    model that `model(triangle)` returns omits it, as it omits the tail and the judgement on the
+    future: intervals simulated from that model alone are too narrow.
+
+    Example:
+        br.BayesDynamic(future_inflation=0.02).fit(br.sample("commercial-auto"), seed=1)
 
     Args:
-        pattern: The cells to leave out, the tail, and any selected or benchmark factors, which
-            are priors on today's development with the pattern's `cv` (by default 0.25).
+        pattern: The cells to leave out, the tail, and any selected or benchmark factors. Those
+            are weighed against the model's own by the pattern's `cv`. Without one, a selected
+            factor has half the weight, and a benchmark a CV of 0.25.
         use_incurred: Whether to fit paid and incurred claims together if there are both.
-        model_risk: The standard deviation of an error common to all future movements, as a share
+        model_risk: The standard deviation of an error common to all future increments, as a share
             of them. By default it grows with the triangle's own volatility.
+        loss_ratio: An a priori loss ratio: one number, one for each origin, or a mapping that
+            leaves out the origins that have none.
+        cv: Its coefficient of variation: 0.1 makes 70% mean 70% ± 7%.
+        future_inflation: Inflation above that in the data, as an annual rate or one for each
+            future year. The last goes on.
+        inflation_se: The standard error of that rate, common to all years.
+        speed_up: A known trend in settlement speed: 0.03 if the development left at a given age
+            falls by 3% a year. It replaces the prior of zero, give or take 0.005.
+        priors: Priors by name, each a centre and a spread, in place of the documented ones.
     """
 
     pattern: Pattern = field(default_factory=Pattern)
     use_incurred: bool = True
     model_risk: float | None = None
+    loss_ratio: PerOrigin | None = None
+    cv: float = 0.2
+    future_inflation: Rates = 0.0
+    inflation_se: float = 0.0
+    speed_up: float | None = None
+    priors: Mapping[str, tuple[float, float]] = field(default_factory=frozendict)
 
     low_rank: ClassVar[bool] = True
     roll_rule = "factors"
@@ -62,9 +106,24 @@ class BayesDynamic(BayesianMethod):
             )
         if not isinstance(self.use_incurred, bool):
             raise SettingError(f"use_incurred is {self.use_incurred!r}. Give True or False.")
+        hint = "Write 10% as 0.1."
         if self.model_risk is not None:
-            hint = "Write 10% as 0.1."
             check_number("model_risk", self.model_risk, at_least=0, at_most=1, hint=hint)
+        if self.loss_ratio is not None:
+            keep_numbers(self, "loss_ratio", above=0, hint=LOSS_RATIO_HINT)
+        if self.loss_ratio in ((), {}):
+            raise SettingError(f"loss_ratio is empty. {LOSS_RATIO_HINT}")
+        check_number("cv", self.cv, at_least=0, at_most=5, hint=hint)
+        rates = checked_rates("future_inflation", self.future_inflation)
+        object.__setattr__(self, "future_inflation", rates)
+        check_number(
+            "inflation_se", self.inflation_se, at_least=0, at_most=0.1, hint="Write 1% as 0.01."
+        )
+        object.__setattr__(self, "priors", check_priors(self.priors))
+        if self.speed_up is not None:
+            check_number("speed_up", self.speed_up, at_least=-0.3, at_most=0.3, hint=hint)
+            if "speed_up" in self.priors:
+                raise SettingError("speed_up is given alone and among the priors. Give it once.")
 
     @staticmethod
     def build(data: Mapping[str, Symbol]) -> None:
@@ -78,13 +137,12 @@ class BayesDynamic(BayesianMethod):
 
         # Each link's growth is quoted at the time when it was observed, which keeps it apart from
         # the speed-up. It is today's curve that is smooth.
-        since = -p["speed_up"] * data["link_time"]
-        line = data["level_prior"] - lognormal("decay", data, heavy=True) * data["age"]
-        p["log_growth"] = age_curve("log_growth", line + since, data)
-        calendar = centred_effects(
+        line = data["level_prior"][0] - lognormal("decay", data, heavy=True) * data["age"]
+        p["log_growth"] = age_curve("log_growth", line - p["speed_up"] * data["link_time"], data)
+        p["calendar_effect"] = centred_effects(
             "calendar_effect", "calendar_step", "calendar_year", data, walk=True
         )
-        origin = centred_effects("origin_effect", "origin_spread", "origin_year", data)
+        p["origin_effect"] = centred_effects("origin_effect", "origin_spread", "origin_year", data)
 
         if "outstanding" in data:
             for name in ("savings", "pass_through", "incurred_skew"):
@@ -92,97 +150,149 @@ class BayesDynamic(BayesianMethod):
             for name in ("dispersion", "claim_size", "tail_shape"):
                 p[f"incurred_{name}"] = lognormal(f"incurred_{name}", data)
             p["payout"] = lognormal("payout", data)
-            p["emergence"] = age_curve("emergence", data["emergence_prior"], data)
+            p["emergence"] = age_curve("emergence", data["emergence_mean"], data)
 
-        link, rates = data["link_of"], increments.rates_by_link(p, data, pt)
-        rate = {name: values[link] for name, values in rates.items()}
-        drift = calendar[data["calendar_year_of"]] + origin[data["origin_year_of"]]
-        drift -= p["speed_up"] * (data["time"] - data["link_time"][link])
-        terms = increments.mean_terms(p, rate, data, drift, pt)
-        own = increments.increment(p, rate, terms, pt)
-        pm.Potential("movements", own.log_density(data["increment"], pt).sum())
-
-        if "outstanding" in data:
-            incurred = increments.incurred_increment(
-                p, rate, terms, data["increment"] - own.expected, pt
-            )
-            density = incurred.log_density(data["incurred_increment"], pt)
-            pm.Potential("incurred_movements", density.sum())
-        elif "stated_links" in data:
-            today = rates["growth"] * rates["net_of_reversal"] * pt.exp(calendar[-1] - since)
-            misses = (today[data["stated_links"]] - data["stated_growth"]) / data["stated_se"]
-            pm.Potential("stated_factors", -(misses**2).sum() / 2)
+        for name, density in increments.log_densities(p, data, pt).items():
+            pm.Potential(f"{name}s", density.sum())
 
     def inputs(self, claims: Claims) -> Inputs:
         history, periods = self._history(claims), claims.periods
-        data: dict[str, Any] = {**history.observations(), **curve_inputs(periods)}
-        for name, prior in vars(self._priors(history)).items():
+        priors = self._priors(history)
+        data: dict[str, Any] = {**history.observations(), **curve_inputs(periods, priors)}
+        for name, prior in priors.of_parameters().items():
             data[f"{name}_prior"] = np.array(prior, dtype=float)
-        notes = list(history.notes)
-        factors, se = prior_factors(self.pattern, claims)
-        if (is_stated := ~np.isnan(factors)).any():
-            growth = factors[is_stated] - 1
-            se = np.where(np.isnan(se[is_stated]), STATED_CV * np.abs(growth), se[is_stated])
-            data["stated_links"], data["stated_growth"] = np.flatnonzero(is_stated), growth
-            data["stated_se"] = np.maximum(se, LEAST_CV * np.abs(growth) + _MIN_FACTOR_SE)
-            notes.append(
-                f"The pattern's factors from {name_links(is_stated)} are priors on today's "
-                "development, which the triangle can move, and which may drift in future."
-            )
+        self._a_priori(claims)  # refused before any sampling
         first_origins = np.unique(history.origin_year, return_index=True)[1]
         coords: dict[str, Any] = {
             "link": np.arange(1, periods.developments),
             "origin_year": [periods.origins[origin] for origin in first_origins],
             "calendar_year": history.calendar_years,
         }
-        return Inputs(data=data, coords=coords, notes=notes)
+        return Inputs(data=data, coords=coords, notes=history.notes)
 
     def simulate(
         self, claims: Claims, inputs: Inputs, parameters: Parameters, rng: np.random.Generator
     ) -> Projection:
-        history = self._history(claims)
-        setting = history, inputs.data, parameters, history.claims.measure != claims.measure
-        without_shocks = forecast.simulate_future(*setting, None).reported.sum(axis=(0, 1))
-        paths = forecast.simulate_future(*setting, rng)
-        with_shocks = paths.reported.sum(axis=(0, 1))
+        history, data = self._history(claims), inputs.data
+        found = summaries.Findings(claims, history)
+        found.of_posterior(parameters)
+        few = {name: x[:: -(-len(x) // _FEW_DRAWS)] for name, x in parameters.items()}
+        for name, reserve in reserves_without_drift(history, data, few).items():
+            found.step(name, reserve)
 
-        gross = np.sum([np.abs(cells).sum(axis=0) for cells in paths.developing], axis=0)
+        # 1. Parameter risk alone; then process risk, age by age.
+        means = forecast.simulate_future(history, data, parameters, None)
+        expected = judgement.Expectation.of(means, claims.latest / history.unit, claims.to_come())
+        del means
+        paths = forecast.simulate_future(history, data, parameters, rng)
+
+        # 2. Model risk.
+        total = paths.reported.sum(axis=(0, 1))
+        gross = sum(np.abs(cells).sum(axis=0) for cells in paths.developing)
         size = self.model_risk
         if size is None:
-            error = forecast.relative_error(paths.developing.sum(axis=(0, 1)), gross)
-            size = self._priors(history).model_risk(error)
-        shocks = forecast.model_shocks(size, rng.standard_normal(len(gross)))
-        for developing, reported in zip(paths.developing, paths.reported, strict=True):
-            reported += shocks * np.abs(developing)
-            reported *= history.unit
+            size = model_risk.size_of(self._priors(history), paths.developing.sum((0, 1)), gross)
+        shocks = model_risk.shocks(size, rng.standard_normal(len(gross)))
+        for cells in paths.developing:
+            cells += shocks * np.abs(cells)
+        found.of_variance(size, expected.reserve, total, total + shocks * gross)
+        found.step("drift", paths.reported.sum(axis=(0, 1)).mean())
+        replicated = self.replicate(claims, inputs, few, rng)[..., 1:]
+        found.notes += misfit_notes(claims, replicated, history.links, rng)
 
-        tail = fit_tail(self.pattern, claims)
-        draws = tail.extend(paths.reported.T, claims, rng)
-        stages = without_shocks, with_shocks, with_shocks + shocks * gross
-        details, notes = describe(history, parameters, paths, stages, claims.measure)
-        return Projection(
-            draws=draws,
-            details={**details, "model_risk": size, **tail.details},
-            notes=[*notes, *tail.notes],
+        # 3. The tail, and 4. the judgement, which bears on the tail too.
+        at_last_age = (paths.closing + paths.closing_case).sum(axis=0)
+        paths = self._with_tail(paths, claims, inputs, parameters, rng, found)
+        ultimates = (
+            history.latest["own"][:, None] + expected.unpaid[0] + shocks * expected.unpaid[1]
         )
+        ultimates *= judgement.tail_factor(paths, at_last_age)
+        growth = expected.growth[0] + shocks * expected.growth[1]
+        self._judge(paths, claims, growth, ultimates, rng, found)
+
+        draws = paths.reported
+        found.of_forecast(paths, draws)
+        draws *= history.unit
+        return Projection(draws=draws.T, details=found.details(), notes=found.notes)
 
     def replicate(
         self, claims: Claims, inputs: Inputs, parameters: Parameters, rng: np.random.Generator
     ) -> Array:
         history = self._history(claims)
-        report_incurred = history.claims.measure != claims.measure
-        cells = forecast.replicate_past(history, inputs.data, parameters, report_incurred, rng)
-        replicated = cells.T * history.unit
+        replicated = forecast.replicate_past(history, inputs.data, parameters, rng).T * history.unit
         replicated[..., 0] = claims.cumulative[:, 0]  # the model starts from the first age
         return replicated
+
+    def log_likelihood(self, claims: Claims, inputs: Inputs, parameters: Parameters) -> Array:
+        return forecast.log_likelihood(self._history(claims), inputs.data, parameters)
+
+    def shares_fit(self, other: Method) -> bool:
+        if type(self) is not BayesDynamic or not isinstance(other, BayesDynamic):
+            return False
+        return other.name == "bayes-ultimate" and self._sampled_with() == other._sampled_with()
+
+    def _sampled_with(self) -> tuple[Any, ...]:
+        """The settings that the posterior depends on."""
+        cells = replace(self.pattern, tail=1.0, tail_se=None, tail_sigma=None, tail_years=None)
+        return cells, self.use_incurred, self.speed_up, self.priors
 
     def _history(self, claims: Claims) -> History:
         return read_history(claims, self.pattern, self.use_incurred, self.name)
 
-    def _priors(self, history: History) -> priors.Priors:
-        chosen = priors.INCURRED if history.claims.measure == "incurred" else priors.PAID
-        if history.outstanding is not None:
-            chosen = priors.PAID_WITH_INCURRED
-        if history.exposure is None:
-            return replace(chosen, loss_ratio_spread=priors.SPREAD_WITHOUT_EXPOSURE)
-        return chosen
+    def _priors(self, history: History) -> Priors:
+        known = {} if self.speed_up is None else {"speed_up": (self.speed_up, _KNOWN_SPEED_UP_SE)}
+        return priors_for(history).overridden({**self.priors, **known})
+
+    def _a_priori(self, claims: Claims) -> Array | None:
+        """The ultimates that the loss ratios stand for, with NaN for an origin without one."""
+        if self.loss_ratio is None:
+            return None
+        exposure = claims.need_exposure(f"The loss ratio of {self.name}")
+        return claims.periods.per_origin("loss_ratio", self.loss_ratio) * exposure
+
+    def _tail_pattern(self, periods: Periods) -> Pattern:
+        return self.pattern
+
+    def _with_tail(
+        self,
+        paths: forecast.Paths,
+        claims: Claims,
+        inputs: Inputs,
+        parameters: Parameters,
+        rng: np.random.Generator,
+        found: summaries.Findings,
+    ) -> forecast.Paths:
+        pattern, history = self._tail_pattern(claims.periods), paths.history
+        if not has_tail(pattern, claims.periods):
+            return paths
+        if pattern.tail == LEARNED and not is_qualified(pattern, claims.periods):
+            found.is_tail_learned = True
+            return tail.learned(paths, inputs.data, parameters, self._priors(history).tail, rng)
+        stated = fit_tail(pattern, claims)
+        found.add(stated.details, stated.notes)
+        whole = stated.extend(paths.reported.T * history.unit, claims, rng).T
+        return tail.stated(
+            paths, whole[claims.periods.developments :] / history.unit, stated.shares
+        )
+
+    def _judge(
+        self,
+        paths: forecast.Paths,
+        claims: Claims,
+        growth: Array,
+        ultimates: Array,
+        rng: np.random.Generator,
+        found: summaries.Findings,
+    ) -> None:
+        found.of_priors(self.speed_up, self.priors)
+        if self.pattern.factors or self.pattern.benchmark:
+            weights, scale = judgement.weigh_factors(paths, claims, self.pattern, growth, rng)
+            ultimates = ultimates * scale
+            found.of_factors(weights)
+        if (a_priori := self._a_priori(claims)) is not None:
+            views = a_priori / paths.history.unit
+            weights = judgement.weigh_loss_ratio(paths, ultimates, views, self.cv, rng)
+            found.of_loss_ratio(a_priori, self.cv, weights)
+        if np.any(self.future_inflation) or self.inflation_se:
+            judgement.inflate(paths, self.future_inflation, self.inflation_se, claims.periods, rng)
+            found.of_inflation(self.future_inflation, self.inflation_se)

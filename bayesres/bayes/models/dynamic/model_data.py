@@ -9,8 +9,11 @@ import numpy as np
 from bayesres.arrays import Array, Indices, Mask, divide
 from bayesres.bayes.factor_priors import unit_free
 from bayesres.data.claims import Claims
+from bayesres.data.quality_checks import mismatch
+from bayesres.development.learned_tail import has_case_reserves
 from bayesres.development.pattern import Pattern, exclusion_notes, used_cells
 from bayesres.errors import DataError
+from bayesres.notes import Note
 
 _MIN_INCREMENTS = 3
 _MIN_DISPERSION = 1e-4
@@ -27,8 +30,9 @@ class History:
         claims: The measure that develops: paid, wherever case reserves are used too.
         outstanding: Case reserves (origin, development), or None if they are not used.
         exposure: The exposure by origin, or None if it is not used.
-        links: The movements to learn from (origin, link).
+        links: The increments to learn from (origin, link).
         notes: What could not be used, and why.
+        reports_incurred: Whether incurred claims were asked for, while paid claims develop.
     """
 
     claims: Claims
@@ -36,6 +40,7 @@ class History:
     exposure: Array | None
     links: Mask
     notes: list[str]
+    reports_incurred: bool
 
     @property
     def unit(self) -> float:
@@ -67,7 +72,7 @@ class History:
 
     @property
     def calendar_years(self) -> Indices:
-        """The years that have movements to learn from. The last twelve months are year 0."""
+        """The years that have increments to learn from. The last twelve months are year 0."""
         return np.arange(int(np.rint(self.time[self.links].min())), 1)
 
     def calendar_position(self, time: Array) -> Indices:
@@ -79,8 +84,14 @@ class History:
         amounts = {"own": self.claims.cumulative, "outstanding": self.outstanding}
         return {name: unit_free(x / self.unit) for name, x in amounts.items() if x is not None}
 
+    @cached_property
+    def latest(self) -> dict[str, Array]:
+        """The same on the latest diagonal (origin)."""
+        cells = np.arange(len(self.links)), self.claims.latest_index
+        return {name: amounts[cells] for name, amounts in self.state().items()}
+
     def observations(self) -> dict[str, Any]:
-        """The movements and what drives them, added up over each origin year at each age.
+        """The increments and what drives them, added up over each origin year at each age.
 
         That loses next to nothing, and a monthly triangle has a twelfth as many to fit.
         """
@@ -93,6 +104,7 @@ class History:
 
         own, time = self.claims.cumulative, pooled(self.time) / count
         at_link = keys[1] == np.arange(self.links.shape[1])[:, None]
+        link_time = divide(at_link @ time, at_link.sum(axis=-1), 0.0)
         amounts = {"own": own.clip(min=0), "increment": np.diff(own)}
         if self.outstanding is not None:
             amounts["outstanding"] = self.outstanding.clip(min=0)
@@ -104,8 +116,8 @@ class History:
             "origin_year_of": keys[0],
             "link_of": keys[1],
             "calendar_year_of": self.calendar_position(time),
-            "time": time,
-            "link_time": divide(at_link @ time, at_link.sum(axis=-1), 0.0),
+            "link_time": link_time,
+            "lag": time - link_time[keys[1]],
         }
         if self.outstanding is not None:
             to_date = at_link @ (observed["own"] + observed["expected"]) / 2
@@ -160,15 +172,14 @@ class History:
 
 
 def read_history(claims: Claims, pattern: Pattern, use_incurred: bool, method: str) -> History:
-    """Choose the measures, the exposure and the movements that `method` can use."""
-    notes = exclusion_notes(pattern, claims)
+    """Choose the measures, the exposure and the increments that `method` can use."""
+    notes, measure = exclusion_notes(pattern, claims), claims.measure
     links, outstanding = used_cells(pattern, claims)[:, 1:], None
-    is_pair = claims.measure in ("paid", "incurred") and {"paid", "incurred"} <= {*claims.measures}
-    if use_incurred and is_pair:
+    if use_incurred and has_case_reserves(claims):
         paid, incurred = (replace(claims, measure=name) for name in ("paid", "incurred"))
         shared = links & ~np.isnan(np.diff(incurred.cumulative - paid.cumulative))
         overlap = shared.sum() / max(links.sum(), 1)
-        if obstacle := _obstacle_to_pairing(paid, incurred, pattern, overlap):
+        if obstacle := _obstacle_to_pairing(paid, incurred, overlap):
             notes.append(f"Only {claims.measure} claims are used, because {obstacle}.")
         else:
             claims, outstanding, links = paid, incurred.cumulative - paid.cumulative, shared
@@ -184,8 +195,11 @@ def read_history(claims: Claims, pattern: Pattern, use_incurred: bool, method: s
             links = links & (exposure > 0)[:, None]
     if exposure is None:
         notes.append(
-            "Without exposure, an origin with few claims so far is expected to be like its "
-            "neighbours. Give premium if the volume of business has changed."
+            Note(
+                "There is no premium, so an origin with few claims so far is expected to be like "
+                "its neighbours.",
+                hint="Give premium if the volume of business has changed.",
+            )
         )
     if not claims.latest.any():
         raise DataError(
@@ -194,22 +208,22 @@ def read_history(claims: Claims, pattern: Pattern, use_incurred: bool, method: s
         )
     if links.sum() < _MIN_INCREMENTS:
         raise DataError(
-            f"Too little data for {method}: it needs {_MIN_INCREMENTS} movements from one age to "
-            f"the next, and has {links.sum()}. Use a deterministic method with a given pattern."
+            f"Too little data for {method}: it needs {_MIN_INCREMENTS} increments after the first "
+            f"age, and has {links.sum()}. Use a deterministic method with a given pattern."
         )
-    return History(claims, outstanding, exposure, links, notes)
+    return History(claims, outstanding, exposure, links, notes, claims.measure != measure)
 
 
-def _obstacle_to_pairing(paid: Claims, incurred: Claims, pattern: Pattern, overlap: float) -> str:
+def _obstacle_to_pairing(paid: Claims, incurred: Claims, overlap: float) -> str:
     """Why case reserves cannot inform the payments, or nothing if they can."""
-    if pattern.factors or pattern.benchmark:
-        return "the pattern's factors describe that measure alone"
     if not (paid.observed.any(axis=-1) & incurred.observed.any(axis=-1)).all():
         return "some origins lack paid or incurred claims"
     if (paid.latest_index != incurred.latest_index).any():
         return "paid and incurred claims are not known to the same date"
     if overlap < 0.5:
         return "paid and incurred claims are seldom known for the same cells"
+    if mismatch(paid):
+        return "paid and incurred claims do not seem to belong together"
     if not np.nansum(incurred.cumulative - paid.cumulative) > 0:
         return "incurred claims do not exceed paid, so there are no case reserves to learn from"
     return ""

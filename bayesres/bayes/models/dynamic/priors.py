@@ -1,15 +1,16 @@
 """The dynamic model's priors and its model risk. `docs/dynamic-model.md` gives the reasons."""
 
-import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any
 
+from frozendict import frozendict
 
-class Prior(NamedTuple):
-    """A normal prior's mean and standard deviation; or a lognormal's median and log-scale."""
-
-    centre: float
-    spread: float
+from bayesres.bayes.models.dynamic.model_data import History
+from bayesres.development import learned_tail
+from bayesres.development.learned_tail import Prior, TailPriors
+from bayesres.errors import SettingError
+from bayesres.settings import check_choice, check_number, plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,7 @@ class Priors:
     """A prior for each of the model's global parameters, under the parameter's name."""
 
     # The curve of growth by age.
-    level: float = 0.7
+    level: Prior = Prior(0.7, 1.0)
     decay: Prior = Prior(0.46, 0.3)
     reversal: Prior = Prior(0.0, 0.08)
 
@@ -36,6 +37,7 @@ class Priors:
 
     # Case reserves, where they are used.
     payout: Prior = Prior(0.85, 0.6)
+    emergence: Prior = Prior(0.15, 0.15)
     savings: Prior = Prior(0.4, 0.4)
     pass_through: Prior = Prior(0.7, 0.3)
     incurred_dispersion: Prior = Prior(1.2, 0.8)
@@ -43,14 +45,23 @@ class Priors:
     incurred_tail_shape: Prior = Prior(1.0, 0.7)
     incurred_skew: Prior = Prior(0.3, 0.3)
 
-    # Model risk, which is learned too: its least size, and its size as a multiple of the
+    # Model risk, which is learned too: its minimum size, and its size as a multiple of the
     # forecast's own coefficient of variation.
-    least_model_risk: float = 0.05
+    min_model_risk: float = 0.05
     relative_model_risk: float = 0.8
 
-    def model_risk(self, relative_error: float) -> float:
-        """The model risk of a forecast that has this coefficient of variation without it."""
-        return math.hypot(self.least_model_risk, self.relative_model_risk * relative_error)
+    tail: TailPriors = learned_tail.PAID
+
+    def of_parameters(self) -> dict[str, Prior]:
+        """Those that the sampler needs."""
+        return {name: prior for name, prior in vars(self).items() if isinstance(prior, Prior)}
+
+    def overridden(self, given: Mapping[str, Sequence[float]]) -> "Priors":
+        """With these priors, by name, in place of its own or its tail's."""
+        priors = {name: Prior(*prior) for name, prior in given.items()}
+        of_tail: dict[str, Any] = {k: prior for k, prior in priors.items() if hasattr(self.tail, k)}
+        own: dict[str, Any] = {k: prior for k, prior in priors.items() if k not in of_tail}
+        return replace(self, tail=replace(self.tail, **of_tail), **own)
 
 
 PAID = Priors()
@@ -61,10 +72,48 @@ PAID_WITH_INCURRED = replace(
     calendar_step=Prior(0.12, 0.7),
     loss_ratio_spread=Prior(0.15, 1.0),
     relative_model_risk=1.0,
+    tail=learned_tail.PAID_WITH_INCURRED,
 )
 
 # Incurred claims alone move both ways, and may fall on balance.
-INCURRED = replace(PAID, level=0.0, reversal=Prior(0.7, 0.8), skew=Prior(0.4, 0.3))
+INCURRED = replace(
+    PAID,
+    level=Prior(0.0, 1.0),
+    tail=learned_tail.INCURRED,
+    reversal=Prior(0.7, 0.8),
+    skew=Prior(0.4, 0.3),
+)
 
 # Without exposure, the origins' volumes vary as well as their loss ratios.
 SPREAD_WITHOUT_EXPOSURE = Prior(0.35, 1.0)
+
+NAMES = [name for name, x in (vars(PAID) | vars(PAID.tail)).items() if isinstance(x, Prior)]
+NORMAL = {
+    *("level", "reversal", "speed_up", "dispersion_slope", "skew"),
+    *("emergence", "savings", "pass_through", "incurred_skew"),
+}  # the other priors are lognormal
+
+
+def priors_for(history: History) -> Priors:
+    """The priors that suit the measures and the exposure that the triangle has."""
+    chosen = INCURRED if history.claims.measure == "incurred" else PAID
+    if history.outstanding is not None:
+        chosen = PAID_WITH_INCURRED
+    if history.exposure is None:
+        return replace(chosen, loss_ratio_spread=SPREAD_WITHOUT_EXPOSURE)
+    return chosen
+
+
+def check_priors(given: object) -> Mapping[str, tuple[float, float]]:
+    """A user's priors as plain values, once each is known to make sense."""
+    priors = plain(given)
+    example = 'as in {"calendar_step": (0.05, 0.7)}'
+    if not isinstance(priors, Mapping):
+        raise SettingError(f"priors is {given!r}, but must be a table of priors, {example}.")
+    for name, prior in priors.items():
+        check_choice("The prior", name, NAMES)
+        if not isinstance(prior, tuple) or len(prior) != 2:
+            raise SettingError(f"The prior {name} must be a centre and a spread, {example}.")
+        check_number(f"The centre of {name}", prior[0], above=None if name in NORMAL else 0)
+        check_number(f"The spread of {name}", prior[1], at_least=0, at_most=3)
+    return frozendict(priors)

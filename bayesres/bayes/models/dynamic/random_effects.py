@@ -8,6 +8,7 @@ import numpy as np
 from bayesres.arrays import Array
 from bayesres.bayes.inputs import Symbol
 from bayesres.bayes.models.dynamic.increments import PIVOT_AGE
+from bayesres.bayes.models.dynamic.priors import Priors
 from bayesres.data.periods import Periods
 
 _HEAVY = 4  # degrees of freedom, for a prior that an unusual book must be able to overrule
@@ -66,7 +67,7 @@ def age_curve(name: str, mean: Symbol, data: Mapping[str, Symbol]) -> Symbol:
     )
 
 
-def curve_inputs(periods: Periods) -> dict[str, Any]:
+def curve_inputs(periods: Periods, priors: Priors) -> dict[str, Any]:
     """The links' ages, and the priors of the curves that run along them."""
     ages = periods.ages()
     age = np.sqrt(ages[:-1] * ages[1:])
@@ -81,9 +82,9 @@ def curve_inputs(periods: Periods) -> dict[str, Any]:
         "age": age,
         "span": ages[1:] / ages[:-1] - 1,
         "years": periods.period_years,
-        "log_growth_whitening": whitening(level=1.0, bend=0.5),
-        "emergence_prior": 0.15 - 0.4 * np.log(age / PIVOT_AGE),
-        "emergence_whitening": whitening(level=0.15, bend=0.25),
+        "log_growth_whitening": whitening(level=priors.level.spread, bend=0.5),
+        "emergence_mean": priors.emergence.centre - 0.4 * np.log(age / PIVOT_AGE),
+        "emergence_whitening": whitening(level=priors.emergence.spread, bend=0.25),
     }
 
 

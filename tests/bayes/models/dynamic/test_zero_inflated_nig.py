@@ -9,7 +9,9 @@ from bayesres.bayes.models.dynamic.zero_inflated_nig import ZeroInflatedNIG
 
 def lumpy(shape, skew, size=()):
     mean = np.full(size, 5.0)
-    return ZeroInflatedNIG(events=1.0, chance=1 - 1 / np.e, mean=mean, variance=9.0, shape=shape, skew=skew)
+    return ZeroInflatedNIG(
+        events=1.0, chance=1 - 1 / np.e, mean=mean, variance=9.0, shape=shape, skew=skew
+    )
 
 
 def scipys(shape, skew):
