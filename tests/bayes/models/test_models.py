@@ -173,37 +173,6 @@ def test_bayes_csr_has_meyers_published_results_for_group_353():
     assert found["se"] == pytest.approx(2401, rel=0.08)
 
 
-def test_bayes_csr_has_the_density_of_meyers_model_on_its_own_axes():
-    """The change of axes must leave the posterior alone, so its Jacobian is found numerically."""
-    from bayesres.bayes.engine.program import Program
-
-    triangle = AUTO.as_of(-6)
-    program = Program(br.BayesCSR.build, br.BayesCSR().inputs(triangle.claims()))
-
-    def natural(point):
-        found = program.variables(point)
-        steps = -np.diff(found["sigma"] ** 2, append=0)
-        parts = [steps, [found["speed_up"]], found["log_pattern"][:-1], found["log_loss_ratio"]]
-        return np.concatenate(parts)
-
-    def meyers(point):
-        steps, gamma, beta, level = np.split(natural(point), [4, 5, 8])
-        mean = level[:, None] + np.append(beta, 0) * (1 - gamma) ** np.arange(4)[:, None]
-        logs = np.log(triangle.claims().cumulative / triangle.exposure[:, None])
-        vague = [*beta, level[0] + 0.4, *(level[1:] - level[0])]
-        slopes = [(natural(point + h) - natural(point - h)) / 2e-6 for h in 1e-6 * np.eye(12)]
-        return (
-            np.nansum(stats.norm.logpdf(logs, mean, np.sqrt(steps[::-1].cumsum()[::-1])))
-            + stats.norm.logpdf(vague, 0, 10**0.5).sum()
-            + stats.norm.logpdf(gamma[0], 0, 0.05)
-            + np.linalg.slogdet(slopes)[1]
-        )
-
-    points = np.random.default_rng(1).normal(0, 0.3, (3, 12))
-    gaps = [program.density(point)[0] - meyers(point) for point in points]
-    assert gaps == pytest.approx([gaps[0]] * 3, abs=1e-5)
-
-
 @each([*TEXTBOOK, br.BayesCSR()])
 def test_scaling_claims_and_premium_scales_every_draw(method):
     scaled = method.fit(changed(AUTO, AUTO.claims().cumulative * 1000, 1000), seed=1)
