@@ -3,7 +3,7 @@
 import datetime
 import hashlib
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from frozendict import frozendict
 from numpy.typing import ArrayLike
 
 from bayesres.arrays import Array, frozen
-from bayesres.data import grains, ratios
+from bayesres.data import arithmetic, grains, ratios
 from bayesres.data.claims import Claims
 from bayesres.data.from_arrays import as_grid, periods_of
 from bayesres.data.periods import (
@@ -25,6 +25,7 @@ from bayesres.data.periods import (
     grain_lengths,
     year_start,
 )
+from bayesres.data.to_chainladder import chainladder_triangle
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import Note, listing
 from bayesres.settings import check_choice
@@ -40,6 +41,10 @@ class Triangle:
     Make one with `read_triangle`, `sample`, `from_array` or `from_chainladder`, and not by calling
     the class. A zero, a missing past cell and a future cell are different things: the last two are
     NaN, and `periods.past` tells them apart. Triangles are equal if their fingerprints are.
+
+    `a + b`, `a - b` and `sum` work on triangles of the same periods, and keep the measures that
+    all have. `a * x` and `a / x` scale the amounts and the exposure, but not claim counts, by a
+    number or by one for each origin.
 
     Attributes:
         periods: The origins, ages and valuation date.
@@ -58,6 +63,9 @@ class Triangle:
     name: str = ""
     notes: tuple[str, ...] = ()
     source: Mapping[str, str] = field(default_factory=dict)
+
+    __array_ufunc__ = None  # so that NumPy's numbers leave `x * triangle` to us
+    __pandas_priority__ = 5000  # and pandas' Series too
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(map(Note, self.notes)))
@@ -196,6 +204,29 @@ class Triangle:
         claims = self.claims(measure)
         return self._labelled(claims.cumulative if cumulative else claims.incremental)
 
+    def to_chainladder(self) -> Any:
+        """The triangle as a `chainladder.Triangle`, if that package is installed.
+
+        It has a column for each measure, and "premium" for the exposure. That package stores a
+        zero as missing, and needs dates: origins without them start in January 2001.
+        """
+        return chainladder_triangle(self.periods, self.measures, self.exposure)
+
+    def select(
+        self,
+        *,
+        origins: Label | Iterable[Label] | None = None,
+        measures: str | Iterable[str] | None = None,
+    ) -> "Triangle":
+        """Some of the triangle's origins or measures, at the same valuation date.
+
+        Args:
+            origins: Consecutive origins, such as `range(1990, 1998)`. By default all.
+            measures: A measure's name, or several. By default all.
+        """
+        chosen = self if measures is None else arithmetic.with_measures(self, measures)
+        return chosen if origins is None else arithmetic.with_origins(chosen, origins)
+
     def link_ratios(self, *, measure: str | None = None) -> pd.DataFrame:
         """Age-to-age ratios, with a row for each origin and columns "12-24", "24-36" in months.
 
@@ -289,6 +320,23 @@ class Triangle:
             exposure=None if exposure is None else grains.group_exposure(exposure, fine, coarse),
             notes=(*self.notes, *grains.grouping_notes(fine, coarse, exposure is not None)),
         )
+
+    def __add__(self, other: "Triangle") -> "Triangle":
+        return arithmetic.added(self, other, 1) if isinstance(other, Triangle) else NotImplemented
+
+    def __radd__(self, other: int) -> "Triangle":
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # `sum` starts so
+
+    def __sub__(self, other: "Triangle") -> "Triangle":
+        return arithmetic.added(self, other, -1) if isinstance(other, Triangle) else NotImplemented
+
+    def __mul__(self, factor: PerOrigin) -> "Triangle":
+        return arithmetic.scaled(self, factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: PerOrigin) -> "Triangle":
+        return arithmetic.scaled(self, divisor, dividing=True)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Triangle) and self.fingerprint == other.fingerprint

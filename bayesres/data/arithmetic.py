@@ -1,0 +1,193 @@
+"""Adding, subtracting and scaling triangles, and picking from them."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesres.data.claims import CLOSED, OPEN, REPORTED
+from bayesres.data.periods import GRAIN_NAMES, Label, Periods, PerOrigin, for_every_origin
+from bayesres.errors import DataError, SettingError
+from bayesres.notes import listing, tagged
+from bayesres.settings import check_choice, check_numbers, plain
+
+if TYPE_CHECKING:
+    from bayesres.data.triangle import Triangle
+
+# Keys of a triangle's `source`:
+RESTATED = "restated for"
+_CALCULATED = "calculated as"
+
+_MAX_NAME_LENGTH = 60
+
+
+def restatements_in(source: Mapping[str, str]) -> list[str]:
+    """What a triangle with this source has been restated for, in order."""
+    return source[RESTATED].split("; ") if RESTATED in source else []
+
+
+def added(first: Triangle, second: Triangle, sign: int) -> Triangle:
+    """The sum, or with a `sign` of -1 the difference, of whatever both triangles have."""
+    action = "added" if sign > 0 else "subtracted"
+    if difference := period_difference(first.periods, second.periods):
+        raise DataError(f"{_called(first)} and {_called(second)} cannot be {action}: {difference}")
+    shared = [name for name in first.measures if name in second.measures]
+    if not shared:
+        raise DataError(
+            f"Triangles cannot be {action} without a measure in common: one has "
+            f"{listing(first.measures)}, and the other {listing(second.measures)}. Read both with "
+            "the same measure's name."
+        )
+    dropped = [name for name in {**first.measures, **second.measures} if name not in shared]
+    exposure = None
+    if first.exposure is not None and second.exposure is not None:
+        exposure = first.exposure + sign * second.exposure
+    elif first.exposure is not None or second.exposure is not None:
+        dropped.append("the exposure")
+    formula = _formula(first, second, sign)
+    notes = [*_own_notes(first), *_own_notes(second), _formula_note(formula)]
+    if dropped:
+        notes.append(f"It leaves out {listing(dropped)}, which not every triangle has.")
+    source = {_CALCULATED: formula}
+    if steps := [*restatements_in(first.source), *restatements_in(second.source)]:
+        source[RESTATED] = "; ".join(dict.fromkeys(steps))
+    return replace(
+        first,
+        measures={name: first.measures[name] + sign * second.measures[name] for name in shared},
+        exposure=exposure,
+        name=formula if first.name and second.name and len(formula) <= _MAX_NAME_LENGTH else "",
+        notes=tuple(dict.fromkeys(notes)),
+        source=source,
+    )
+
+
+def scaled(triangle: Triangle, factor: PerOrigin, *, dividing: bool = False) -> Triangle:
+    """The amounts and the exposure times a number, or one for each origin. Counts are kept."""
+    factor = plain(factor)
+    hint = "A triangle can be scaled by a number, or by one for each origin."
+    check_numbers("The factor", factor, hint=hint)
+    factors = for_every_origin("The factor", factor, triangle.periods)
+    if dividing and not factors.all():
+        raise SettingError("A triangle cannot be divided by zero. Give another number.")
+    apply = np.divide if dividing else np.multiply
+    amounts = [name for name in triangle.measures if name not in (REPORTED, CLOSED, OPEN)]
+    what = [f"{name} claims" for name in amounts] + ["exposure"] * (triangle.exposure is not None)
+    if not amounts:
+        raise DataError("The triangle has only claim counts, which are not scaled. Add amounts.")
+    shown = listing((f"{each:,.10g}" for each in factors), limit=len(factors)) + ", by origin"
+    if isinstance(factor, numbers.Real):
+        shown = f"{factors[0]:,.10g}"
+    note = f"The {listing(what)} are {'divided' if dividing else 'multiplied'} by {shown}."
+    changed = {name: apply(triangle.measures[name], factors[:, None]) for name in amounts}
+    return replace(
+        triangle,
+        measures={**triangle.measures, **changed},
+        exposure=None if triangle.exposure is None else apply(triangle.exposure, factors),
+        notes=(*triangle.notes, note + " That is a further step." * (note in triangle.notes)),
+    )
+
+
+def with_measures(triangle: Triangle, measures: str | Iterable[str]) -> Triangle:
+    names = _one_or_more(measures, "measures")
+    for name in names:
+        check_choice("The measure", name, triangle.measures)
+    return replace(triangle, measures={name: triangle.measures[name] for name in names})
+
+
+def with_origins(triangle: Triangle, origins: Label | Iterable[Label]) -> Triangle:
+    """Some consecutive origins, at the same valuation date and with the ages they have reached."""
+    whole = triangle.periods
+    chosen = np.zeros(len(whole.origins), dtype=bool)
+    chosen[[whole.position(origin) for origin in _one_or_more(origins, "origins")]] = True
+    if chosen.all():
+        return triangle
+    first, last = map(int, np.flatnonzero(chosen)[[0, -1]])
+    rows = slice(first, last + 1)
+    if not chosen[rows].all():
+        raise SettingError(
+            f"A triangle's origins are consecutive, and these skip origin "
+            f"{whole.origins[first + np.argmin(chosen[rows])]}. Include it. To keep an origin out "
+            "of the development factors, use Pattern(exclude_origins=...)."
+        )
+    diagonal = whole.diagonal - first * whole.step
+    if diagonal < 0:
+        raise SettingError(f"Origin {whole.origins[first]} has no amounts yet. Start earlier.")
+    periods = replace(
+        whole,
+        origins=whole.origins[rows],
+        developments=min(whole.developments, diagonal + 1),
+        diagonal=diagonal,
+        start=None if whole.start is None else whole.start + first * whole.origin_months,
+    )
+    return replace(
+        triangle,
+        periods=periods,
+        measures={name: x[rows, : periods.developments] for name, x in triangle.measures.items()},
+        exposure=None if triangle.exposure is None else triangle.exposure[rows],
+        notes=(*triangle.notes, f"The triangle leaves out {whole.name_origins(~chosen)}."),
+    )
+
+
+def period_difference(one: Periods, other: Periods) -> str:
+    """How two triangles' periods differ, and the cure; or nothing, if they are the same."""
+    if one == other:
+        return ""
+    both = one, other
+    grains = [
+        f"origin {GRAIN_NAMES[each.origin_months]}s by development "
+        f"{GRAIN_NAMES[each.development_months]}s"
+        for each in both
+    ]
+    if grains[0] != grains[1]:
+        return f"one has {grains[0]}, and the other {grains[1]}. Group the finer with at_grain."
+    dates = [each.valuation_date for each in both]
+    if None not in dates and dates[0] != dates[1]:
+        return (
+            f"one is valued at {dates[0]}, and the other at {dates[1]}. Take the later back with "
+            "as_of."
+        )
+    if one.origins != other.origins:
+        spans = [f"{each.origins[0]} to {each.origins[-1]}" for each in both]
+        return (
+            f"one has origins {spans[0]}, and the other {spans[1]}. Pick the same ones with "
+            "select(origins=...)."
+        )
+    ages = [
+        f"{each.diagonal + 1} diagonals and ages of {each.first_age} to "
+        f"{12 * each.ages()[-1]:.0f} months"
+        for each in both
+    ]
+    return f"one has {ages[0]}, and the other {ages[1]}. Give both the same dates and ages."
+
+
+def _one_or_more(given: Label | Iterable[Label], name: str) -> list[str]:
+    values = plain(given)
+    if not (listed := values if isinstance(values, tuple) else (values,)):
+        raise SettingError(f"{name} is empty. Give one or more, or leave it out to keep all.")
+    return [str(each) for each in listed]
+
+
+def _called(triangle: Triangle) -> str:
+    return triangle.name or "an unnamed triangle"
+
+
+def _formula(first: Triangle, second: Triangle, sign: int) -> str:
+    left, right = (each.source.get(_CALCULATED, _called(each)) for each in (first, second))
+    if sign < 0 and _CALCULATED in second.source:
+        right = f"({right})"
+    return f"{left} {'+' if sign > 0 else '−'} {right}"
+
+
+def _formula_note(formula: str) -> str:
+    return f"The triangle is calculated as {formula}."
+
+
+def _own_notes(part: Triangle) -> list[str]:
+    """A part's notes, each saying which triangle it is about."""
+    if _CALCULATED in part.source:
+        return [note for note in part.notes if note != _formula_note(part.source[_CALCULATED])]
+    return [tagged(note, _called(part)) for note in part.notes]
