@@ -270,6 +270,13 @@ class Periods:
         return month_number(morrow) - self.start
 
 
+def name_cells(periods: Periods, chosen: Mask) -> str:
+    """The first of the chosen cells by name, and how many more there are."""
+    first = periods.cell(*np.argwhere(chosen)[0])
+    others = int(np.count_nonzero(chosen)) - 1
+    return f"{first} (and {others} other cell{'s' * (others > 1)})" if others else first
+
+
 def for_every_origin(name: str, value: PerOrigin, periods: Periods) -> Array:
     """One number an origin, or a refusal that names the origins left out."""
     values = periods.per_origin(name, value)
