@@ -12,21 +12,24 @@ cl = pytest.importorskip("chainladder")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+def converted(triangle, **columns):
+    origin, age = np.nonzero(triangle.claims().observed)
+    rows = {"origin": (2001 + origin).astype(str), "valuation": (2001 + origin + age).astype(str)}
+    rows |= {name: np.broadcast_to(x, triangle.shape)[origin, age] for name, x in columns.items()}
+    return cl.Triangle(pd.DataFrame(rows), "origin", "valuation", list(columns), cumulative=True)
+
+
 @cache
 def both(sample):
     ours = br.sample(sample)
-    claims = ours.claims()
-    origin, age = np.nonzero(claims.observed)
-    rows = {
-        "origin": (2001 + origin).astype(str),
-        "valuation": (2001 + origin + age).astype(str),
-        "claims": claims.cumulative[origin, age],
-        "premium": 1.0 if ours.exposure is None else ours.exposure[origin],
-    }
-    theirs = cl.Triangle(
-        pd.DataFrame(rows), "origin", "valuation", ["claims", "premium"], cumulative=True
-    )
+    premium = 1.0 if ours.exposure is None else ours.exposure[:, None]
+    theirs = converted(ours, claims=ours.claims().cumulative, premium=premium)
     return ours, theirs["claims"], theirs["premium"].latest_diagonal
+
+
+def with_incurred(sample):
+    ours = br.sample(sample)
+    return ours, converted(ours, **ours.measures)
 
 
 @pytest.mark.parametrize(
@@ -111,3 +114,72 @@ def test_the_bootstrap_agrees_within_sampling_error():
     total = br.Bootstrap().fit(ours, draws=20_000, seed=1).summary().loc["Total"]
     assert total["reserve"] == pytest.approx(theirs.mean(), rel=0.015)
     assert total["se"] == pytest.approx(theirs.std(), rel=0.06)
+
+
+@pytest.mark.parametrize("sample", ["dahms", "friedland-us-auto"])
+def test_munich_agrees(sample):
+    ours, theirs = with_incurred(sample)
+    developed = cl.Development(sigma_interpolation="mack").fit_transform(theirs)
+    adjusted = cl.MunichAdjustment(paid_to_incurred=("paid", "incurred")).fit_transform(developed)
+    ultimates, found = cl.Chainladder().fit(adjusted).ultimate_, br.Munich().fit(ours).details
+    for measure in ("paid", "incurred"):
+        expected = ultimates[measure].values.ravel()
+        assert found[f"{measure}_ultimate"].values == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("sample", "last"), [("quarg-mack", 4), ("quarg-mack", None)])
+def test_the_case_outstanding_method_agrees(sample, last):
+    ours, theirs = with_incurred(sample)
+    periods = {"paid_n_periods": last or -1, "case_n_periods": last or -1}
+    developed = cl.CaseOutstanding(("paid", "incurred"), **periods).fit_transform(theirs)
+    ultimates = cl.Chainladder().fit(developed).ultimate_
+    method = br.CaseOutstanding(pattern=br.Pattern(average="simple", last=last))
+    for measure in ("paid", "incurred"):
+        found = method.fit(ours, measure=measure).estimate["ultimate"].values
+        assert found == pytest.approx(ultimates[measure].values.ravel())
+
+
+@pytest.mark.parametrize("sample", ["raa", "commercial-auto"])
+@pytest.mark.parametrize("curve", ["loglogistic", "weibull"])
+@pytest.mark.parametrize("cape_cod", [False, True])
+def test_clarks_curves_agree(sample, curve, cape_cod):
+    ours, claims, premium = both(sample)
+    theirs = cl.ClarkLDF(growth=curve).fit(claims, sample_weight=premium if cape_cod else None)
+    found = br.Clark(curve=curve, cape_cod=cape_cod).fit(ours, draws=20).details
+    # Its optimiser stops at about this precision.
+    assert found["omega"] == pytest.approx(theirs.omega_.values.item(), rel=1e-3)
+    assert found["theta"] == pytest.approx(theirs.theta_.values.item(), rel=1e-3)
+    if not cape_cod:  # its scale for Cape Cod uses the LDF model's fitted values
+        assert found["dispersion"] == pytest.approx(theirs.scale_.values.item(), rel=1e-3)
+
+
+@pytest.mark.parametrize("power", [1.5, 2])
+def test_the_tweedie_pattern_agrees_once_its_penalty_is_off(power):
+    ours, claims, _ = both("dahms")
+    theirs = cl.TweedieGLM(power=power, alpha=0, tol=1e-10, max_iter=5000).fit(claims)
+    developed = br.Tweedie(power=power).fit(ours, draws=20).details["share"].values.cumsum()
+    factors = theirs.ldf_.values[0, 0, 0]
+    assert developed[1:] / developed[:-1] == pytest.approx(factors, rel=1e-5)
+
+
+def test_barnett_and_zehnwirths_trends_agree():
+    ours, claims, _ = both("dahms")
+    theirs = cl.BarnettZehnwirth(alpha=[0, 4], gamma=[0, 1, 3, 9], iota=[0, 5, 9]).fit(claims)
+    method = br.BarnettZehnwirth(origin_breaks=[5], development_breaks=[2, 4], calendar_breaks=[6])
+    found = method.fit(ours, draws=20).details
+    level, calendar = found["level"].values, np.log1p(found["calendar_trend"].values)
+    trends = [*found["development_trend"].values[[0, 1, 3]], *calendar[[1, 6]]]
+    assert [level[0], level[4] - level[0], *trends] == pytest.approx(theirs.coef_.values.ravel())
+
+
+@pytest.mark.parametrize("sample", ["raa", "taylor-ashe"])
+def test_bondys_tail_and_exponent_agree(sample):
+    ours, claims, _ = both(sample)
+    plain, general = (
+        br.ChainLadder(pattern=br.Pattern(tail=br.Curve(shape=shape))).fit(ours).details
+        for shape in ("bondy", "generalised-bondy")
+    )
+    assert plain["tail"] == pytest.approx(cl.TailBondy().fit(claims).tail_.values.item())
+    # Its generalised tail starts from the first actual factor, and ours from the fitted one.
+    exponent = cl.TailBondy(earliest_age=12).fit(claims).b_.values.item()
+    assert general["tail_curve_b"] == pytest.approx(exponent, rel=1e-4)

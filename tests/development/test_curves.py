@@ -125,3 +125,22 @@ def test_interpolation_recovers_a_planted_quarterly_power_curve():
     quarterly = np.exp(0.3 * 0.85 ** np.arange(16))
     yearly = quarterly.reshape(4, 4).prod(axis=1)
     assert br.Curve(shape="power").interpolate(yearly, parts=4) == pytest.approx(quarterly)
+
+
+@pytest.mark.parametrize("last", [1.04, 1.0, 0.98])
+def test_bondys_tail_repeats_the_last_factor(last):
+    result = from_factors([2, 1.3, last], tail=br.Curve(shape="bondy"))
+    assert result.details["tail"] == pytest.approx(last)
+
+
+@given(st.floats(1.1, 4), st.floats(0.2, 0.8))
+def test_the_generalised_bondy_tail_has_its_closed_form(first, exponent):
+    factors = first ** (exponent ** np.arange(6))
+    found = from_factors(factors, tail=br.Curve(shape="generalised-bondy")).details
+    assert found["tail_curve_b"] == pytest.approx(exponent, rel=1e-5)
+    assert found["tail"] == pytest.approx(factors[-1] ** (exponent / (1 - exponent)), rel=1e-5)
+
+
+def test_a_generalised_bondy_tail_on_rising_factors_is_rejected():
+    with pytest.raises(br.DataError, match="does not converge"):
+        from_factors([1.1, 1.12, 1.15], tail=br.Curve(shape="generalised-bondy"))
