@@ -46,6 +46,7 @@ METHODS = {
     "bayes-cape-cod": "BayesCapeCod",
     "bayes-csr": "BayesCSR",
     "bayes-dynamic": "BayesDynamic",
+    "bayes-ultimate": "BayesUltimate",
 }
 
 
