@@ -7,13 +7,13 @@ from bayesres.arrays import widened
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import COMBINED, check_reserves
-from bayesres.risk.one_year.cdr_regression import REVISION, revisions
-from bayesres.risk.one_year.merz_wuthrich import closed_form_errors
+from bayesres.risk.one_year.cdr_regression import REVISION, errors_by_origin, revisions
+from bayesres.risk.one_year.merz_wuthrich import closed_form_errors, has_closed_form
 
-_ENOUGH_DRAWS = 1000
+_MIN_DRAWS = 1000
 
 
-def claims_development(result: Reserves) -> xr.Dataset:
+def claims_development(result: Reserves, *, by_origin: bool = False) -> xr.Dataset:
     """The claims development result of the total, for each future year of twelve months.
 
     It is the reserve at the year's start, less the year's claims and the reserve at its end, so a
@@ -23,22 +23,25 @@ def claims_development(result: Reserves) -> xr.Dataset:
 
     Args:
         result: A result with draws.
+        by_origin: Whether to add `se_by_origin` (origin, year), on the same basis as `se`.
     """
     check_reserves(result, "The one-year view")
     released, notes = -revisions(result), []
     se, basis = released.std(axis=0, ddof=1), "simulated"
-    if "variance_power" in result.details and result.closed_form_se is not None:
-        se, basis = closed_form_errors(result), "closed form"
+    own = None
+    if has_closed_form(result):
+        errors, basis = closed_form_errors(result), "closed form"
+        se, own = errors[:, -1], errors[:, :-1].T
         if "tail_se" in result.details:
             notes.append(
-                "Mack's tail is one link, so all its risk falls in the year in which an origin "
-                "enters it."
+                "Mack's model treats the tail as one development period, so all its risk falls in "
+                "the year in which an origin enters it."
             )
-    elif len(released) < _ENOUGH_DRAWS:
+    elif len(released) < _MIN_DRAWS:
         notes.append(
             warning(
                 f"The one-year view is a regression on only {len(released):,} draws, so it is "
-                f"rough. Refit with draws={_ENOUGH_DRAWS} or more."
+                f"imprecise. It needs {_MIN_DRAWS:,} or more."
             )
         )
     if REVISION in result.details and (result.adjustments or result.method == COMBINED):
@@ -47,7 +50,7 @@ def claims_development(result: Reserves) -> xr.Dataset:
             "before the result was adjusted or combined."
         )
     years = max(len(se), released.shape[1])
-    return xr.Dataset(
+    view = xr.Dataset(
         {
             "se": ("year", widened(se, years)),
             "result": (("draw", "year"), widened(released, years)),
@@ -55,3 +58,8 @@ def claims_development(result: Reserves) -> xr.Dataset:
         coords={"draw": np.arange(len(released)), "year": np.arange(years) + 1},
         attrs={"basis": basis, "notes": "\n".join(notes)},
     )
+    if not by_origin:
+        return view
+    own = widened(errors_by_origin(result) if own is None else own, years)
+    labelled = view.assign_coords(origin=list(result.triangle.origins))
+    return labelled.assign(se_by_origin=(("origin", "year"), own))

@@ -1,24 +1,25 @@
 """How the estimate of the total moves from year to year in each draw, with no refit.
 
-A draw is one possible future. At the end of each year an actuary who had seen it so far would
+A draw is one simulated run-off. At the end of each year an actuary who had seen it so far would
 expect the average of the draws that began in the same way, and a regression across the draws
-finds that average. A revision is the year's change in it; a draw's revisions add up to its
-outcome less the mean.
+finds that average. A revision is the year's change in it, which is the claims development result
+(CDR) with its sign reversed. A draw's revisions add up to its outcome less the mean.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
-from bayesres.arrays import Array, Indices, divide
+from bayesres.arrays import Array, Indices, Mask, divide
+from bayesres.errors import SettingError
 from bayesres.results.reserves import Reserves, need_draws
 from bayesres.risk.aggregation.copula import ranks
 from bayesres.risk.cash_flows.by_year import by_year
 
 REVISION = "revision"
 REVISION_DIMS = ("draw", "year")
-_LARGEST_SCORE = 4.0  # so that one freak cell cannot pass for news about the whole triangle
+_MAX_SCORE = 4.0  # so that one freak cell cannot pass for news about the whole triangle
 _KNOTS = (0.0, *map(NormalDist().cdf, np.linspace(-2.5, 2.5, 21)), 1.0)
 
 
@@ -27,10 +28,18 @@ def revisions(result: Reserves) -> Array:
     simulated = need_draws(result, "The one-year view")
     if REVISION in result.details:
         return stretch(result.details[REVISION].to_numpy(), simulated.sum(axis=(1, 2)))
-    periods = result.triangle.periods
-    months_older = np.arange(len(periods.origins))[::-1] * periods.origin_months
-    amounts = by_year(simulated, periods)
-    return regress_revisions(amounts, months_older // 12, _case_reserves(result, len(amounts)))
+    return Emergence.of(result).revisions(np.ones(simulated.shape[1], dtype=bool))
+
+
+def errors_by_origin(result: Reserves) -> Array:
+    """The standard deviation of each origin's revision in each future year (origin, year)."""
+    if REVISION in result.details:
+        raise SettingError(
+            f"This {result.method} result was combined, or adjusted in a way that mixes its cells, "
+            "so only its total has a one-year view. Ask for by_origin on the result as fitted."
+        )
+    emergence, each_alone = Emergence.of(result), np.eye(len(result.expected), dtype=bool)
+    return np.array([emergence.revisions(chosen).std(axis=0, ddof=1) for chosen in each_alone])
 
 
 def with_revisions(result: Reserves) -> Reserves:
@@ -45,50 +54,80 @@ def with_revisions(result: Reserves) -> Reserves:
     return replace(result, details=result.details.assign(kept))
 
 
-def regress_revisions(amounts: Array, age: Indices, case_reserves: Array) -> Array:
-    """Revisions (draw, year) from amounts (year, origin, draw), which are overwritten.
-
-    `age` is each origin's age in whole years, counted from the youngest's. `case_reserves` (year,
-    draw) are centred totals at each year's end, or zero if the method does not simulate them.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Emergence:
+    """What each draw shows, year by year. Everything is centred on its mean over the draws.
 
     A regressor for every cell would put the noise of hundreds of coefficients into the answer.
     So each origin's own claims are first carried to ultimate by one slope a year. What that
-    leaves unexplained is then regressed on eight summaries of what all origins have shown.
+    leaves unexplained is then regressed on a few summaries of what all origins have shown.
+
+    Attributes:
+        surprises: Each amount less what its origin's earlier ones foretold (year, origin, draw).
+        leverage: The factor that carries a surprise to ultimate (year, origin).
+        age: Each origin's age in whole years, counted from the youngest's.
+        paid: The total emerged by each year's end (year, draw).
+        scores: Each year's amounts in standard deviations, summed over origins (year, draw).
+        case_reserves: Totals at each year's end (year, draw), or zero if they are not simulated.
     """
-    amounts -= amounts.mean(axis=-1, keepdims=True)
-    paid = amounts.sum(axis=1).cumsum(axis=0)
-    scores = np.array([_total_score(emerging) for emerging in amounts])
-    surprises, leverage = _own_surprises(amounts)
-    years, _, draws = surprises.shape
-    alike = (age == np.arange(age.max() + 1)[:, None]).astype(float)  # (age, origin)
 
-    def by_age(year: int, weights: Array) -> Array:
-        return (alike * weights) @ surprises[year]
+    surprises: Array
+    leverage: Array
+    age: Indices
+    paid: Array
+    scores: Array
+    case_reserves: Array
 
-    news = np.einsum("yo,yod->yd", leverage, surprises)
-    shown, hidden = np.zeros((2, years + len(alike), draws))  # by year of development
-    for year in range(years):
-        hidden[year : year + len(alike)] += by_age(year, leverage[year])
+    @classmethod
+    def of(cls, result: Reserves) -> "Emergence":
+        periods = result.triangle.periods
+        amounts = by_year(need_draws(result, "The one-year view"), periods)
+        amounts -= amounts.mean(axis=-1, keepdims=True)
+        paid = amounts.sum(axis=1).cumsum(axis=0)
+        scores = np.array([_total_score(emerging) for emerging in amounts])
+        surprises, leverage = _own_surprises(amounts)
+        return cls(
+            surprises=surprises,
+            leverage=leverage,
+            age=np.arange(len(periods.origins))[::-1] * periods.origin_months // 12,
+            paid=paid,
+            scores=scores,
+            case_reserves=_case_reserves(result, len(amounts)),
+        )
 
-    estimates = news.cumsum(axis=0)
-    forecast = np.zeros(draws)
-    for year in range(years - 1):
-        reached = slice(year, year + len(alike))
-        shown[reached] += by_age(year, np.ones(len(age)))
-        hidden[reached] -= by_age(year, leverage[year])
-        summaries = [
-            _slope(hidden[reached], shown[reached]) @ shown[reached],  # the pattern
-            estimates[year],  # the level of claims
-            paid[year],
-            scores[: year + 1].sum(axis=0),
-            news[year],  # the latest calendar year
-            scores[year],
-            case_reserves[year],
-            forecast,  # what was believed a year before
-        ]
-        forecast = cross_fit(np.column_stack(summaries), news[year + 1 :].sum(axis=0))
-        estimates[year] += forecast
-    return np.diff(estimates, axis=0, prepend=0.0).T
+    def revisions(self, chosen: Mask) -> Array:
+        """The rise in the estimated ultimate of the `chosen` origins together (draw, year)."""
+        years, _, draws = self.surprises.shape
+        alike = (self.age == np.arange(self.age.max() + 1)[:, None]).astype(float)  # (age, origin)
+        leverage = self.leverage * chosen
+
+        def by_age(year: int, weights: Array) -> Array:
+            return (alike * weights) @ self.surprises[year]
+
+        news = np.einsum("yo,yod->yd", leverage, self.surprises)
+        shown, hidden = np.zeros((2, years + len(alike), draws))  # by year of development
+        for year in range(years):
+            hidden[year : year + len(alike)] += by_age(year, leverage[year])
+
+        estimates = news.cumsum(axis=0)
+        forecast = np.zeros(draws)
+        for year in range(np.flatnonzero(news.any(axis=1)).max(initial=0)):
+            reached = slice(year, year + len(alike))
+            shown[reached] += by_age(year, np.ones(len(self.age)))
+            hidden[reached] -= by_age(year, leverage[year])
+            summaries = [
+                _slope(hidden[reached], shown[reached]) @ shown[reached],  # the pattern
+                estimates[year],  # the level of claims
+                self.paid[year],
+                self.scores[: year + 1].sum(axis=0),
+                news[year],  # the latest calendar year
+                self.scores[year],
+                self.case_reserves[year],
+                forecast,  # what was believed a year before
+            ]
+            forecast = cross_fit(np.column_stack(summaries), news[year + 1 :].sum(axis=0))
+            estimates[year] += forecast
+        return np.diff(estimates, axis=0, prepend=0.0).T
 
 
 def cross_fit(regressors: Array, target: Array) -> Array:
@@ -164,7 +203,7 @@ def _total_score(amounts: Array) -> Array:
     """Centred amounts in standard deviations, summed over origins, so that small ones count."""
     spread = np.sqrt(np.vecdot(amounts, amounts) / amounts.shape[-1])
     varies = spread > 1e-9 * spread.max()
-    scores = (amounts[varies] / spread[varies, None]).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+    scores = (amounts[varies] / spread[varies, None]).clip(-_MAX_SCORE, _MAX_SCORE)
     total = scores.sum(axis=0)
     return total - total.mean()
 

@@ -13,10 +13,21 @@ from bayesres.risk.cash_flows.by_year import years_ahead
 from bayesres.stochastic.mack import scaled_variance
 
 
-def closed_form_errors(mack: Reserves) -> Array:
-    """The standard error of the total's result in each future year, from a Mack fit.
+def has_closed_form(result: Reserves) -> bool:
+    """Whether the result is Mack's model as fitted, so that its yearly errors add up to its own."""
+    needed = {"factor", "factor_se", "variance", "variance_power"}
+    if "tail_se" in result.details:
+        needed |= {"tail", "tail_variance"}
+    if result.closed_form_se is None or not needed.issubset(result.details):
+        return False
+    whole = np.linalg.norm(closed_form_errors(result)[:, -1])
+    return bool(np.isclose(whole, result.closed_form_se[-1], rtol=1e-4))
 
-    A tail is one more link (Mack 1999), which an origin passes in its first period in the tail.
+
+def closed_form_errors(mack: Reserves) -> Array:
+    """The standard error of each future year's result (year, origin and then total), from Mack.
+
+    A tail is one more development period (Mack 1999), which an origin passes on entering it.
     """
     claims, found = mack.triangle.claims(mack.measure), mack.details
     links = np.array([found[name] for name in ("factor", "factor_se", "variance")])
@@ -27,7 +38,7 @@ def closed_form_errors(mack: Reserves) -> Array:
     power, width = int(found["variance_power"]), len(factor) + 1
 
     expected = claims.latest[:, None] + mack.expected[:, : width - 1].cumsum(axis=-1)
-    amounts = np.where(claims.to_come(width)[:, 1:], expected, 0.0)  # at each link's start
+    amounts = np.where(claims.to_come(width)[:, 1:], expected, 0.0)  # at each period's start
     passed_in = years_ahead(claims.periods, width)[:, 1:]
     year = np.arange(passed_in.max(initial=0) + 2)[:, None, None]
     to_come, passed = amounts * (passed_in >= year), amounts * (passed_in < year)
@@ -35,8 +46,13 @@ def closed_form_errors(mack: Reserves) -> Array:
     # Each ratio seen adds to the volume behind its factor, and so reduces the factor's error.
     new_volume = scaled_variance(passed, 1.0, 2 - power).sum(axis=1)
     unlearned = 1 - divide(factor_se**2 * new_volume, factor_se**2 * new_volume + variance, 0.0)
-    parameter = to_come.sum(axis=1) ** 2 * factor_se**2 * unlearned
-    process = scaled_variance(to_come, variance, power).sum(axis=1)
-    onward = np.append(factor[:0:-1].cumprod()[::-1], 1.0)  # from each link's end to ultimate
+    # Origins share a factor's error, so the total's is that of their summed amounts.
+    parameter = _with_total(to_come) ** 2 * (factor_se**2 * unlearned)[:, None]
+    process = _with_total(scaled_variance(to_come, variance, power))
+    onward = np.append(factor[:0:-1].cumprod()[::-1], 1.0)  # from each period's end to ultimate
     remaining = ((process + parameter) * onward**2).sum(axis=-1)
-    return np.sqrt(np.maximum(-np.diff(remaining), 0))
+    return np.sqrt(np.maximum(-np.diff(remaining, axis=0), 0))
+
+
+def _with_total(amounts: Array) -> Array:
+    return np.concatenate([amounts, amounts.sum(axis=1, keepdims=True)], axis=1)

@@ -33,6 +33,36 @@ def test_the_closed_form_matches_merz_and_wuthrich_2008():
     assert (se[0], np.linalg.norm(se)) == pytest.approx((81_080, 108_401), abs=1)
 
 
+def test_the_closed_form_by_origin_matches_r_chainladder():
+    result = br.Mack().fit(br.sample("merz-wuthrich-2008"), draws=20)
+    se = br.claims_development(result, by_origin=True)["se_by_origin"]
+    # CDR(MackChainLadder(MW2008, est.sigma = "Mack")), as the R package's reference prints it.
+    one_year = [0, 566.1744, 1486.5603, 3923.0986, 9722.8598, 28442.6216, 20954.2870, 28119.3180]
+    mack = [0, 566.1744, 1563.8075, 4157.2733, 10536.4380, 30319.4638, 35967.0384, 45090.1821]
+    np.testing.assert_allclose(se.sel(year=1), [*one_year, 53320.8210], atol=1e-3)
+    np.testing.assert_allclose(np.linalg.norm(se, axis=1), [*mack, 69552.3397], atol=1e-3)
+    assert tuple(se["origin"]) == result.triangle.origins
+
+
+def test_the_regression_by_origin_agrees_with_the_closed_form(taylor_ashe):
+    exact = br.claims_development(taylor_ashe, by_origin=True)["se_by_origin"]
+    resampled = br.MackBootstrap().fit(taylor_ashe.triangle, draws=10_000, seed=1)
+    view = br.claims_development(resampled, by_origin=True)
+    assert view.attrs["basis"] == "simulated"
+    np.testing.assert_allclose(view["se_by_origin"], exact, rtol=0.07, atol=1e-3)
+
+
+def test_a_result_whose_cells_were_mixed_has_no_view_by_origin(taylor_ashe):
+    net = br.net_of(taylor_ashe, br.AggregateCover(attachment=2e7))
+    with pytest.raises(br.SettingError, match="only its total has a one-year view"):
+        br.claims_development(net, by_origin=True)
+
+
+def test_another_models_errors_are_not_taken_for_macks(taylor_ashe):
+    wider = replace(taylor_ashe, closed_form_se=1.1 * taylor_ashe.closed_form_se)
+    assert br.claims_development(wider).attrs["basis"] == "simulated"
+
+
 @pytest.mark.parametrize(
     ("name", "published"), [("taylor-ashe", 1_778_968), ("merz-wuthrich-2008", 81_080)]
 )
@@ -73,6 +103,8 @@ def test_the_closed_form_adds_up_to_macks_error_and_agrees_with_his_draws(make, 
     se = errors(result)
     assert np.linalg.norm(se) == pytest.approx(result.summary().loc["Total", "se"])
     np.testing.assert_allclose(simulated_errors(result), se, rtol=0.05, atol=0.03 * se[0])
+    own = br.claims_development(result, by_origin=True)["se_by_origin"]
+    np.testing.assert_allclose(np.linalg.norm(own, axis=1), result.summary()["se"][:-1], atol=1e-9)
 
 
 @pytest.mark.parametrize("grid", [(10, 12, 12), (6, 12, 3), (24, 3, 3), (24, 12, 12)])
