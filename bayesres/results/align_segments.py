@@ -58,7 +58,7 @@ def pool_of(result: Reserves, simulated: Array) -> Pool:
 
 def pooled(first: Pool, second: Pool) -> Pool:
     """The sum of two pools, on the finest grid that holds both."""
-    periods = _common_grid(first.periods, second.periods)
+    periods = common_grid(first.periods, second.periods)
     one, other = _on_grid(first, periods), _on_grid(second, periods)
     exposure = None
     if one.exposure is not None and other.exposure is not None:
@@ -156,7 +156,8 @@ def _check_alike(one: Periods, other: Periods) -> None:
         )
 
 
-def _common_grid(one: Periods, other: Periods) -> Periods:
+def common_grid(one: Periods, other: Periods) -> Periods:
+    """The finest grid that holds both, or a `DataError` if they cannot be lined up."""
     if one == other:
         return one
     _check_alike(one, other)

@@ -51,8 +51,8 @@ def add_large_claims(
 
     sizes, totals = _relative_sizes(distribution, cv, len(simulated)), simulated.sum(axis=(1, 2))
     copula = Copula(correlation, "gaussian", None, ["other claims", "large claims"], seed)
-    paired = sizes[copula.ranks("large claims", len(sizes))]
-    sizes = paired[np.argsort(copula.order("other claims", totals))]
+    paired = sizes[copula.ranks(["large claims"], len(sizes))]
+    sizes = paired[np.argsort(copula.order(["other claims"], totals))]
 
     dependence = f"and a correlation of {correlation:g} with" if correlation else "independent of"
     note = (

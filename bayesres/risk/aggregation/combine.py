@@ -1,7 +1,8 @@
-"""Combining classes of business, and the benefit of their diversity (GIRO 2002, 5.2.3.6)."""
+"""Combining segments, and the benefit of diversification (GIRO 2002, 5.2.3.6)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -13,8 +14,8 @@ from bayesres.data.periods import GRAIN_NAMES
 from bayesres.development.pattern import Pattern
 from bayesres.display import amount_format
 from bayesres.errors import BayesresError, SettingError
-from bayesres.notes import is_warning, listing, warning
-from bayesres.results.align_segments import Pool, padded_sum, pool_of, pooled, unpooled
+from bayesres.notes import is_warning, listing, tagged, warning
+from bayesres.results.align_segments import Pool, common_grid, padded_sum, pool_of, pooled, unpooled
 from bayesres.results.method import choose_seed
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 from bayesres.risk.adjustments.order import (
@@ -30,38 +31,41 @@ from bayesres.risk.cash_flows.payment_pattern import as_payments
 from bayesres.risk.one_year.cdr_regression import REVISION, REVISION_DIMS, revisions
 from bayesres.settings import record
 
+JOINT_FIT = "joint_fit"
 _PERCENTILES = (75, 90, 95, 99, 99.5)
 _STATISTICS = ("reserve", "se", *(f"p{level:g}" for level in _PERCENTILES))
-_MOST_WARNINGS = 12
+_MAX_WARNINGS = 12
 
 
 def combine(
     results: Mapping[str, Reserves],
     *,
-    correlation: Correlation,
+    correlation: Correlation | None = None,
     copula: Literal["gaussian", "t"] = "gaussian",
     degrees_of_freedom: float | None = None,
     measure: str | None = None,
     seed: int | None = None,
 ) -> Reserves:
-    """The total of several classes. Each keeps its own draws, put in a new order.
+    """The total of several segments. Each keeps its own draws, put in a new order.
 
-    A note states the benefit, and `diversification` sets it out.
+    Segments of one joint fit are added draw by draw, and then count as one segment. A note states
+    the benefit, and `diversification` sets it out.
 
     Args:
-        results: Each class's result by name, with the same valuation date and number of draws.
-        correlation: The copula's correlation between every two classes' total reserves; or a
-            matrix, in the order of `results` or as a DataFrame labelled by name.
+        results: Each segment's result by name, with the same valuation date and number of draws.
+        correlation: The copula's correlation between every two segments' total reserves; or a
+            matrix, in the order of `results` or as a DataFrame labelled by name. Leave it out only
+            if all come from one joint fit.
         copula: "gaussian", or "t", in which extremes come together more often.
         degrees_of_freedom: Of the t copula; fewer make extremes more dependent. By default 4.
-        measure: The basis of the total. By default the classes' own if they agree, and otherwise
+        measure: The basis of the total. By default the segments' own if they agree, and otherwise
             "paid": incurred results then have their case reserves added, to give unpaid claims.
         seed: The same seed gives the same numbers. By default one is chosen and recorded.
     """
     if not isinstance(results, Mapping) or not results:
         raise SettingError('Give the results by name: combine({"motor": a, "liability": b}, ...).')
     for each in results.values():
-        check_reserves(each, "Each class in combine")
+        check_reserves(each, "Each segment in combine")
     measures = {each.measure for each in results.values()}
     names = [str(name) for name in results]
     total = Combination(
@@ -71,11 +75,11 @@ def combine(
         measure=measure or (measures.pop() if len(measures) == 1 else "paid"),
         names=names,
         seed=seed,
+        keep_outcomes=True,
     )
-    outcomes = [total.add(name, each) for name, each in zip(names, results.values(), strict=True)]
-    combined = total.result()
-    kept = combined.details.assign(segment_draws=(("draw", "segment"), np.column_stack(outcomes)))
-    return replace(combined, details=kept)
+    for name, each in zip(names, results.values(), strict=True):
+        total.add(name, each)
+    return total.result()
 
 
 def diversification(combined: Reserves) -> pd.DataFrame:
@@ -95,27 +99,68 @@ def diversification(combined: Reserves) -> pd.DataFrame:
     return pd.concat([segments, rows]).rename_axis(index="segment", columns=None)
 
 
+@dataclass(frozen=True, eq=False)
+class _Sum:
+    """Segments added draw by draw.
+
+    Attributes:
+        pool: Their amounts.
+        revisions: The rise in their estimated total in each future year (draw, year).
+        outcomes: Each one's total reserve in each draw, by name.
+    """
+
+    pool: Pool
+    revisions: Array
+    outcomes: Mapping[str, Array]
+
+    def plus(self, other: "_Sum | None") -> "_Sum":
+        if other is None:
+            return self
+        revised = padded_sum(other.revisions, self.revisions)
+        return _Sum(pooled(other.pool, self.pool), revised, {**other.outcomes, **self.outcomes})
+
+    def reordered(self, copula: Copula) -> "_Sum":
+        names = list(self.outcomes)
+        order = copula.order(names, np.sum(list(self.outcomes.values()), axis=0))
+        # Each year's revisions get the correlation afresh. In the order of the totals they would
+        # have only a part of it, and the one-year view would be too narrow.
+        yearly = [
+            np.sort(revised)[copula.ranks(names, len(revised), year)]
+            for year, revised in enumerate(self.revisions.T, start=1)
+        ]
+        return _Sum(
+            replace(self.pool, simulated=self.pool.simulated[order]),
+            np.column_stack(yearly),
+            {name: outcomes[order] for name, outcomes in self.outcomes.items()},
+        )
+
+
 class Combination:
     """A running total of segments, which keeps only a few numbers for each.
 
     It takes the arguments of `combine`. `names` is needed only for a matrix or a negative
-    correlation, and not every name has to be added.
+    correlation, and not every name has to be added. With `keep_outcomes`, the result has each
+    segment's total in each draw, as `details["segment_draws"]`.
     """
 
     def __init__(
         self,
         *,
-        correlation: Correlation,
+        correlation: Correlation | None,
         copula: str = "gaussian",
         degrees_of_freedom: float | None = None,
         measure: str = "paid",
         names: Sequence[str] | None = None,
         seed: int | None = None,
+        keep_outcomes: bool = False,
     ) -> None:
         self._measure, self._seed = measure, choose_seed(seed)
-        self._copula = Copula(correlation, copula, degrees_of_freedom, names, self._seed)
-        self._pool: Pool | None = None
-        self._revisions = np.zeros((1, 1))
+        self._has_correlation, self._keep_outcomes = correlation is not None, keep_outcomes
+        given = 0.0 if correlation is None else correlation
+        self._copula = Copula(given, copula, degrees_of_freedom, names, self._seed)
+        self._total: _Sum | None = None
+        # A joint fit's place in the copula depends on its total, so it waits until all are in.
+        self._joint_fits: dict[str, _Sum] = {}
         self._shared_steps: tuple[Mapping[str, Any], ...] = ()
         self._statistics: dict[str, Array] = {}
         self._made_by: dict[str, dict[str, Any]] = {}
@@ -123,40 +168,36 @@ class Combination:
         self._converted: list[str] = []
         self._grains: set[tuple[int, int]] = set()
 
-    def add(self, name: str, result: Reserves) -> Array:
-        """Add a segment, and return its total reserve in each of the combined draws.
-
-        A segment that is refused leaves the total as it was.
-        """
+    def add(self, name: str, result: Reserves) -> None:
+        """Add a segment. One that is rejected leaves the total as it was."""
         try:
             check_reserves(result, "A combination")
             if name in self._statistics:
                 raise SettingError("a segment of that name is in already. Name each differently.")
+            self._copula.check_name(name)
             segment = self._on_basis(result)
             simulated = need_draws(segment, "A combination")
-            self._check_alike(segment, len(simulated))
+            fit = str(segment.details[JOINT_FIT].item()) if JOINT_FIT in segment.details else None
+            self._check_alike(segment, len(simulated), fit)
             outcomes = simulated.sum(axis=(1, 2))
-            order = self._copula.order(name, outcomes)
-            pool = pool_of(segment, simulated[order])
-            pool = pool if self._pool is None else pooled(self._pool, pool)
+            own = _Sum(pool_of(segment, simulated), revisions(segment), {name: outcomes})
+            if fit is not None:
+                self._joint_fits[fit] = own.plus(self._joint_fits.get(fit))
+            else:
+                total = own.reordered(self._copula).plus(self._total)
+                self._total = total if self._keep_outcomes else replace(total, outcomes={})
         except BayesresError as error:
             raise type(error)(f"Cannot combine {name}: {error}") from None
-        # Each year's revisions get the correlation afresh. In the order of the totals they would
-        # have only a part of it, and the one-year view would be too narrow.
-        yearly = [
-            np.sort(moves)[self._copula.ranks(name, len(moves), year)]
-            for year, moves in enumerate(revisions(segment).T, start=1)
-        ]
-        self._pool = pool
-        self._revisions = padded_sum(self._revisions, np.column_stack(yearly))
         self._remember(name, segment, outcomes, converted=segment is not result)
-        return outcomes[order]
 
     def result(self) -> Reserves:
         """The total so far."""
-        if self._pool is None:
+        total = self._total
+        for fit in self._joint_fits.values():
+            total = fit if self._is_one_fit else fit.reordered(self._copula).plus(total)
+        if total is None:
             raise SettingError("There is nothing to combine. Add a segment with draws.")
-        triangle, expected, simulated = unpooled(self._pool, "All segments")
+        triangle, expected, simulated = unpooled(total.pool, "All segments")
         segments = np.array(list(self._statistics.values()))
         benefit = segments.sum(axis=0) - _statistics(expected.sum(), simulated.sum(axis=(1, 2)))
         benefit[0] = 0.0  # best estimates add up, but for rounding
@@ -164,22 +205,32 @@ class Combination:
             {
                 "segment_summary": (("segment", "statistic"), segments),
                 "diversification": ("statistic", benefit),
-                REVISION: (REVISION_DIMS, self._revisions),
+                REVISION: (REVISION_DIMS, total.revisions),
             },
             coords={"segment": list(self._statistics), "statistic": list(_STATISTICS)},
         )
+        if self._keep_outcomes:
+            outcomes = np.column_stack([total.outcomes[name] for name in self._statistics])
+            details["segment_draws"] = ("draw", "segment"), outcomes
+        settings = self._copula.settings
+        if self._is_one_fit:
+            details[JOINT_FIT], settings = next(iter(self._joint_fits)), dict.fromkeys(settings)
         return Reserves(
             triangle=triangle,
             measure=self._measure,
             method=COMBINED,
-            settings=record({**self._copula.settings, "segments": self._made_by}),
+            settings=record({**settings, "segments": self._made_by}),
             seed=self._seed,
             expected=expected,
             simulated=simulated,
             details=details,
-            notes=(*self._notes(self._pool, segments.sum(axis=0), benefit), *self._passed_on()),
+            notes=(*self._notes(total.pool, segments.sum(axis=0), benefit), *self._passed_on()),
             adjustments=self._shared_steps,
         )
+
+    @property
+    def _is_one_fit(self) -> bool:
+        return self._total is None and len(self._joint_fits) == 1
 
     def _on_basis(self, result: Reserves) -> Reserves:
         if result.measure == self._measure:
@@ -192,14 +243,21 @@ class Combination:
         result.triangle.claims("incurred").need_measure("paid", "Adding IBNR to unpaid claims")
         return as_payments(result, Pattern())
 
-    def _check_alike(self, segment: Reserves, draws: int) -> None:
-        if self._pool is None:
+    def _check_alike(self, segment: Reserves, draws: int, fit: str | None) -> None:
+        pools = [each.pool for each in (self._total, *self._joint_fits.values()) if each]
+        if not pools:
             return
-        if draws != len(self._pool.simulated):
+        if not self._has_correlation and not (self._is_one_fit and fit in self._joint_fits):
             raise SettingError(
-                f"it has {draws:,} draws, and those before it {len(self._pool.simulated):,}. Fit "
+                "it was fitted apart from those before it, so the total needs a correlation. Give "
+                "one, such as correlation=0.25."
+            )
+        if draws != len(pools[0].simulated):
+            raise SettingError(
+                f"it has {draws:,} draws, and those before it {len(pools[0].simulated):,}. Fit "
                 "every segment with the same draws=."
             )
+        reduce(common_grid, [*(each.periods for each in pools), segment.triangle.periods])
         if _shared_steps(segment) != self._shared_steps:
             raise SettingError(
                 "it is not discounted or timed as those before it are. Combine the segments "
@@ -221,16 +279,28 @@ class Combination:
             self._converted.append(name)
         for note in filter(is_warning, segment.notes):
             # Past the first few kinds of warning, only the segments' names are kept.
-            known = note in self._warnings or len(self._warnings) < _MOST_WARNINGS
+            known = note in self._warnings or len(self._warnings) < _MAX_WARNINGS
             self._warnings.setdefault(note if known else "", []).append(name)
 
     def _notes(self, pool: Pool, added: Array, benefit: Array) -> list[str]:
         show, count = amount_format(added[0]), len(self._statistics)
         basis = {"paid": "unpaid claims", "incurred": "IBNR, without case reserves"}
+        dependence = f"under {self._copula.describe()}"
+        if self._is_one_fit:
+            dependence = "added draw by draw, with the dependence that their joint fit found"
         notes = [
             f"This is the total of {listing(self._statistics)}, as "
-            f"{basis.get(self._measure, self._measure)}, under {self._copula.describe()}."
+            f"{basis.get(self._measure, self._measure)}, {dependence}."
         ]
+        if self._is_one_fit and self._has_correlation:
+            notes.append("The stated correlation is not used, as no segment was fitted apart.")
+        elif not self._is_one_fit:
+            notes += [
+                f"Segments {listing(fit.outcomes)} were fitted together, so they are added draw "
+                "by draw. The copula takes them as one segment, and sets no correlation among them."
+                for fit in self._joint_fits.values()
+                if len(fit.outcomes) > 1
+            ]
         if count > 1:
             notes.append(
                 f"Diversification takes {show(benefit[1])} off the sum of the segments' standard "
@@ -257,7 +327,7 @@ class Combination:
     def _passed_on(self) -> list[str]:
         further = warning("There are further warnings in these segments' own notes.")
         return [
-            f"{note or further} [{listing(dict.fromkeys(names))}]"
+            tagged(note or further, listing(dict.fromkeys(names)))
             for note, names in self._warnings.items()
         ]
 

@@ -81,20 +81,29 @@ class Copula:
             return f"{kind} with a correlation matrix"
         return f"{kind} with a correlation of {correlation:g}"
 
-    def order(self, name: str, outcomes: Array) -> Indices:
-        """The order in which to take a segment's draws."""
-        return np.argsort(outcomes, kind="stable")[self.ranks(name, len(outcomes))]
+    def check_name(self, name: str) -> None:
+        if self._loadings is not None:
+            check_choice("The segment", name, self._loadings)
 
-    def ranks(self, name: str, draws: int, sample: int = 0) -> Indices:
-        """A segment's rank in each draw. Each `sample` is independent of the others."""
+    def order(self, names: Sequence[str], outcomes: Array) -> Indices:
+        """The order in which to take the draws of a segment, or of several that move as one."""
+        return np.argsort(outcomes, kind="stable")[self.ranks(names, len(outcomes))]
+
+    def ranks(self, names: Sequence[str], draws: int, sample: int = 0) -> Indices:
+        """The rank in each draw. Each `sample` is independent of the others.
+
+        Segments that move as one have the mean of their correlations with each other segment.
+        """
         shared, scale = self._shared_factors(sample, draws)
+        stream = int.from_bytes(hashlib.sha256(min(names).encode()).digest()[:8])
+        own = self._generator(sample, stream).standard_normal(draws)
         if self._loadings is None:
-            stream = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
-            own = self._generator(sample, stream).standard_normal(draws)
             scores = np.sqrt(self._single) * shared[0] + np.sqrt(1 - self._single) * own
         else:
-            check_choice("The segment", name, self._loadings)
-            scores = self._loadings[name] @ shared
+            loadings = np.mean([self._loadings[name] for name in names], axis=0)
+            scores = loadings @ shared
+            if len(names) > 1:
+                scores += np.sqrt(max(0.0, 1 - loadings @ loadings)) * own
         return ranks(scores / scale)
 
     def _shared_factors(self, sample: int, draws: int) -> tuple[Array, Array]:
@@ -136,17 +145,17 @@ def correlation_matrix(correlation: Correlation, names: Sequence[str]) -> Array:
             f"The correlation matrix has shape {matrix.shape}. Give {size} rows of {size}, in the "
             f"order {listing(names)}."
         )
-    faults = {
+    problems = {
         "must be from -1 to 1": ~(np.abs(matrix) <= 1 + _ROUNDING),
         "must be 1": np.diag(np.abs(matrix.diagonal() - 1) > _ROUNDING),
         "must be the same both ways round": np.abs(matrix - matrix.T) > _ROUNDING,
     }
-    for fault, cells in faults.items():
+    for problem, cells in problems.items():
         if cells.any():
             row, column = np.argwhere(cells)[0]
             raise SettingError(
                 f"The correlation of {names[row]} with {names[column]} is "
-                f"{matrix[row, column]:g}, but {fault}. Correct it."
+                f"{matrix[row, column]:g}, but {problem}. Correct it."
             )
     return matrix
 

@@ -46,7 +46,7 @@ def test_a_paid_range_takes_the_ultimate_of_an_incurred_selection(incurred):
 
 
 def test_a_marked_move_gets_a_warning(taylor_ashe):
-    assert not any(map(is_warning, br.recentre(taylor_ashe, 19e6).notes))
+    assert not any(map(is_warning, br.recentre(taylor_ashe, 19e6).notes[len(taylor_ashe.notes) :]))
     assert "more than a standard error" in br.recentre(taylor_ashe, 25e6).notes[-1]
 
 
