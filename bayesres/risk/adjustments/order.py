@@ -15,6 +15,7 @@ NET = "net"
 AS_PAYMENTS = "as payments"
 DISCOUNTED = "discounted"
 RESTATED = "restated for inflation"
+BY_SEGMENT = "by segment"  # true in the discounting step of a total whose segments' curves differ
 COMBINED = "combined"  # the method of a total, which is a new result and not a step
 
 _CURE_FOR_TWICE = {

@@ -10,10 +10,16 @@ from bayesres.errors import SettingError
 from bayesres.notes import listing, warning
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 from bayesres.risk.adjustments.order import DISCOUNTED, check_reserves, find_step, is_net
-from bayesres.risk.cash_flows import discounting
-from bayesres.risk.cash_flows.discounting import YieldCurve
 from bayesres.risk.cash_flows.payment_pattern import is_payments
-from bayesres.risk.disclosures.year_ends import Earlier, YearEnds, by_development, described
+from bayesres.risk.disclosures.year_ends import (
+    Discount,
+    Earlier,
+    YearEnds,
+    by_development,
+    described,
+    discount_basis,
+    present_values,
+)
 from bayesres.risk.margins.cost_of_capital import RESERVE_RISK_ONLY, CostOfCapital
 from bayesres.risk.margins.risk_margin import RiskMargin, confidence_level, draws_per_effective
 from bayesres.risk.one_year.cdr_regression import revisions
@@ -28,7 +34,7 @@ def ifrs17_development(
     result: Reserves,
     *,
     earlier: Earlier = (),
-    discount: float | YieldCurve | None = None,
+    discount: Discount | None = None,
     margin: RiskMargin | None = None,
     years: int = 10,
 ) -> pd.DataFrame:
@@ -42,7 +48,8 @@ def ifrs17_development(
         result: Today's undiscounted result. The triangle must have paid claims.
         earlier: The results that were booked at earlier year ends. A measure of the triangle
             called "ultimate" serves as well. Without either, earlier estimates are blank.
-        discount: An annual rate or a `YieldCurve`. By default, that of `margin`.
+        discount: An annual rate, a `YieldCurve`, or the result already discounted. By default,
+            that of `margin`.
         margin: The risk adjustment, from `risk_margin` on this result.
         years: How many origin years to show. Older ones are in "Prior".
     """
@@ -121,7 +128,7 @@ def ifrs17_confidence(result: Reserves, margins: Mapping[str, RiskMargin | float
     unpaid = "unpaid claims" if is_payments(result) else f"the reserve on {result.measure} claims"
     covers = (
         f"The confidence level is the probability that {unpaid}, {_reinsurance(result)} and "
-        f"{_discounting(result)}, turn out no more than the best estimate plus the risk "
+        f"{discount_basis(result)}, turn out no more than the best estimate plus the risk "
         "adjustment. It reflects only the risks in the model, on claims in the triangle, and "
         f"leaves out the liability for remaining coverage. {_NO_CLAIM}"
     )
@@ -130,19 +137,14 @@ def ifrs17_confidence(result: Reserves, margins: Mapping[str, RiskMargin | float
 
 
 def _to_liability(
-    unpaid: Reserves, discount: float | YieldCurve | None, margin: RiskMargin | None
+    unpaid: Reserves, discount: Discount | None, margin: RiskMargin | None
 ) -> tuple[dict[str, Array], str]:
     """The lines from the ultimate to the liability, by origin, and the liability's basis."""
-    present = unpaid
     if margin is not None:
         check_type("margin", margin, RiskMargin, "what risk_margin returns")
-    step = None if margin is None else find_step(margin.reserves, DISCOUNTED)
-    if discount is None and margin is not None and step:
-        discount = discounting.curve_of(margin.reserves)
-    if discount is not None:
-        present = discounting.discount(
-            unpaid, discount, timing=step["timing"] if step else "middle"
-        )
+        if discount is None and find_step(margin.reserves, DISCOUNTED):
+            discount = margin.reserves
+    present = unpaid if discount is None else present_values(unpaid, discount)
     estimate, liability = unpaid.estimate, present.expected.sum(axis=-1)
     lines = {
         "Current estimate of ultimate claims": estimate["ultimate"].to_numpy(),
@@ -157,7 +159,7 @@ def _to_liability(
         liability = liability + lines["Risk adjustment"]
     adjustment = "no risk adjustment" if margin is None else f"a risk adjustment ({margin.basis})"
     lines["Liability for incurred claims"] = liability
-    return lines, f"{_discounting(present)}, with {adjustment}"
+    return lines, f"{discount_basis(present)}, with {adjustment}"
 
 
 def _check_margin(margin: RiskMargin, result: Reserves) -> None:
@@ -176,9 +178,3 @@ def _later(years: int) -> str:
 
 def _reinsurance(result: Reserves) -> str:
     return "net of the stated reinsurance" if is_net(result) else "before any further reinsurance"
-
-
-def _discounting(result: Reserves) -> str:
-    if not find_step(result, DISCOUNTED):
-        return "undiscounted"
-    return f"discounted at {discounting.curve_of(result)}"

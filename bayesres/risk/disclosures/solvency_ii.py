@@ -6,9 +6,15 @@ import pandas as pd
 from bayesres.arrays import Array, Mask
 from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.risk.adjustments.order import is_net
-from bayesres.risk.cash_flows import discounting
-from bayesres.risk.cash_flows.discounting import YieldCurve
-from bayesres.risk.disclosures.year_ends import Earlier, YearEnds, by_development, described
+from bayesres.risk.disclosures.year_ends import (
+    Discount,
+    Earlier,
+    YearEnds,
+    by_development,
+    described,
+    discount_basis,
+    present_values,
+)
 from bayesres.settings import check_number
 
 
@@ -16,7 +22,7 @@ def s1901_triangles(
     result: Reserves,
     *,
     earlier: Earlier = (),
-    discount: float | YieldCurve | None = None,
+    discount: Discount | None = None,
     years: int = 15,
 ) -> dict[str, pd.DataFrame]:
     """The triangles "paid", "best_estimate" and, given incurred claims, "rbns" (case reserves).
@@ -28,7 +34,7 @@ def s1901_triangles(
         result: Today's undiscounted result. The triangle must have paid claims.
         earlier: The results that were booked at earlier year ends. A measure of the triangle
             called "ultimate" serves as well. Without either, earlier best estimates are blank.
-        discount: An annual rate or a `YieldCurve`, for the best estimate at the year end.
+        discount: An annual rate, a `YieldCurve`, or the result already discounted.
         years: How many origin years to show: 15 for the supervisor, and 10 in the public report.
     """
     check_number("years", years, at_least=1, at_most=100, whole=True)
@@ -67,8 +73,9 @@ def s1901_triangles(
     if discount is None:
         notes.append("No discount rate was given, so the discounted column is blank.")
     else:
-        present = grid.by_year(discounting.discount(unpaid, discount).expected.sum(axis=-1))
-        notes.append(f"The last column is discounted at {discounting.as_curve(discount)}.")
+        discounted = present_values(unpaid, discount)
+        present = grid.by_year(discounted.expected.sum(axis=-1))
+        notes.append(f"The last column is {discount_basis(discounted)}.")
     absent = np.isnan(estimates[:, 0])
     tables["best_estimate"] = described(
         _template(estimates, {"Year end (discounted data)": present}, years, absent),

@@ -14,9 +14,17 @@ from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.notes import Note, is_warning, listing, warning
 from bayesres.results.align_segments import first_month, valuation_month
 from bayesres.results.reserves import Reserves
-from bayesres.risk.adjustments.order import DISCOUNTED, check_reserves, find_step, is_net
+from bayesres.risk.adjustments.order import (
+    BY_SEGMENT,
+    DISCOUNTED,
+    check_reserves,
+    find_step,
+    is_net,
+)
+from bayesres.risk.cash_flows.discounting import YieldCurve, curve_of, discount
 from bayesres.risk.cash_flows.payment_pattern import as_payments, is_paid, is_payments
 
+Discount = float | YieldCurve | Reserves
 Earlier = Reserves | Sequence[Reserves]
 ULTIMATE = "ultimate"  # a measure that holds the estimate that was booked at each age
 
@@ -185,6 +193,32 @@ def described(table: pd.DataFrame, title: str, notes: Iterable[str]) -> pd.DataF
     """The table, with what it is and what it covers in its `attrs`."""
     table.attrs = {"title": title, "notes": tuple(dict.fromkeys(map(Note, notes)))}
     return table
+
+
+def present_values(unpaid: Reserves, given: Discount) -> Reserves:
+    """The result discounted at a rate or on a curve; or one that is given as that, once checked."""
+    if not isinstance(given, Reserves):
+        return discount(unpaid, given)
+    step = find_step(given, DISCOUNTED)
+    if step and given.triangle == unpaid.triangle and is_payments(given):
+        if step.get(BY_SEGMENT):  # no one curve can check it
+            return given
+        again = discount(unpaid, curve_of(given), timing=step["timing"])
+        if np.isclose(again.expected.sum(), given.expected.sum()):
+            return given
+    raise SettingError(
+        f"The present values given are not those of this {unpaid.method} result's unpaid claims. "
+        "Discount the same result, and set any margin on that."
+    )
+
+
+def discount_basis(result: Reserves) -> str:
+    """How a result is discounted, in words."""
+    if not (step := find_step(result, DISCOUNTED)):
+        return "undiscounted"
+    if step.get(BY_SEGMENT):
+        return "discounted on each segment's curve"
+    return f"discounted at {curve_of(result)}"
 
 
 def _as_unpaid(result: Reserves, purpose: str) -> Reserves:

@@ -149,6 +149,19 @@ def test_every_table_says_what_it_covers_and_claims_no_compliance(incurred):
         assert "claims in the triangle" in table.attrs["notes"][0]
 
 
+def test_present_values_from_each_segments_own_curve_are_taken_as_they_are(now):
+    present = br.discount(now, 0.1)
+    mixed = replace(
+        present,
+        expected=0.9 * now.expected,
+        adjustments=({**present.adjustments[0], "by segment": True},),
+    )
+    table = ifrs17_development(now, discount=mixed)
+    same(table.loc["Liability"].loc["Effect of discounting"], [0, -6.25, -18, -24.25])
+    assert "discounted on each segment's curve" in table.attrs["notes"][0]
+    same(s1901_triangles(now, discount=mixed)["best_estimate"].iloc[-1, -1], 0.9 * 242.5)
+
+
 def test_a_net_result_says_that_claims_to_date_are_gross(now):
     table = s1901_triangles(br.net_of(now, br.QuotaShare(ceded=0.5)))["best_estimate"]
     assert table.attrs["title"].startswith("Net")
@@ -172,6 +185,7 @@ def test_figures_on_different_bases_are_rejected(now, last_year, taylor_ashe):
         ({"earlier": now}, "not before 2022-12-31"),
         ({"earlier": br.net_of(last_year, br.QuotaShare(ceded=0.1))}, "both gross, or both net"),
         ({"earlier": "q4.nc"}, "takes one method's Reserves"),
+        ({"discount": br.discount(br.net_of(now, br.QuotaShare(ceded=0.1)), 0.03)}, "not those of"),
         ({"margin": on_another}, "Set it on the same result"),
     ]:
         with pytest.raises(br.BayesresError, match=message):
