@@ -15,9 +15,12 @@ from bayesres.files import PathLike
 from bayesres.notes import is_warning, listing, tagged, warning
 from bayesres.results import netcdf
 from bayesres.results.method import DEFAULT_DRAWS, Method, prepare_fit
+from bayesres.results.portfolio_method import PortfolioMethod
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 
 Methods = Method | Iterable[Method] | Mapping[str, Method]
+AnyMethod = Method | PortfolioMethod
+AnyMethods = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,24 +141,52 @@ def compare(
         seed: Given to every method, so each result is what its own `fit` would return.
     """
     claims, seed = prepare_fit(triangle, measure, draws, seed)
-    results, failures = {}, {}
-    for name, method in named(methods).items():
+    by_name, failures = named(methods), {}
+    results: dict[str, Reserves] = {}
+    # Those that can reuse another's fit go last.
+    for name in sorted(by_name, key=lambda name: bool(_lenders(name, by_name))):
+        method, lent = by_name[name], [each for each in _lenders(name, by_name) if each in results]
         try:
-            results[name] = method.fit(triangle, measure=claims.measure, draws=draws, seed=seed)
+            results[name] = (
+                method.fit_from(results[lent[0]], draws=draws)
+                if lent
+                else method.fit(triangle, measure=claims.measure, draws=draws, seed=seed)
+            )
         except Exception as error:  # whatever broke, the other methods' results are kept
             failures[name] = reason(error)
+    results = {name: results[name] for name in by_name if name in results}
     if not results:
         raise DataError("\n".join(f"{name}: {why}" for name, why in failures.items()))
     return Comparison(results, failures)
 
 
+def _lenders(name: str, methods: Mapping[str, Method]) -> list[str]:
+    """The other methods whose fit this one can reuse."""
+    return [
+        other for other in methods if other != name and methods[name].shares_fit(methods[other])
+    ]
+
+
 def named(methods: Methods) -> dict[str, Method]:
+    """The methods by name, each of which must fit one triangle."""
+    by_name = {}
+    for name, method in named_with_joint(methods).items():
+        if isinstance(method, PortfolioMethod):
+            raise SettingError(
+                f"{method.name} fits a whole portfolio, and this works on one triangle at a time. "
+                "Call its fit with the portfolio, and take each segment's result from that."
+            )
+        by_name[name] = method
+    return by_name
+
+
+def named_with_joint(methods: AnyMethods) -> dict[str, AnyMethod]:
     """The methods by name. A second of the same kind is numbered: "mack", "mack-2"."""
     if isinstance(methods, Mapping):
         given = list(methods.values())
     else:
         given = list(methods) if isinstance(methods, Iterable) else [methods]
-    if not given or not all(isinstance(method, Method) for method in given):
+    if not given or not all(isinstance(method, AnyMethod) for method in given):
         raise SettingError("Give one or more methods, each with its brackets: [br.Mack()].")
     if isinstance(methods, Mapping):
         return {str(name): method for name, method in methods.items()}

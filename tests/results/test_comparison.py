@@ -35,3 +35,21 @@ def test_two_of_a_kind_are_numbered_and_only_one_needs_a_tail(own_method, small)
 def test_a_class_without_its_brackets_is_refused(small):
     with pytest.raises(br.SettingError, match="brackets"):
         br.compare(small, [br.Mack])
+
+
+def test_a_method_reuses_the_fit_that_it_shares_wherever_it_is_listed():
+    lent = []
+
+    class Borrower(br.Mack):
+        def shares_fit(self, other):
+            return type(other) in (br.Mack, br.CapeCod)
+
+        def fit_from(self, result, *, draws):
+            lent.append(result.method)
+            return super().fit_from(result, draws=draws)
+
+    triangle = br.sample("taylor-ashe")  # without premium, so that Cape Cod fails
+    both = br.compare(triangle, [Borrower(), br.CapeCod(), br.Mack()], draws=20, seed=1)
+    assert (list(both), lent) == (["borrower", "mack"], ["mack"])
+    assert both["borrower"].draws.equals(Borrower().fit(triangle, draws=20, seed=1).draws)
+    assert list(br.compare(triangle, [Borrower(), br.CapeCod()], draws=20)) == ["borrower"]

@@ -1,0 +1,135 @@
+"""The result of a joint method: each segment's reserves, and their total."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesres.arrays import Array
+from bayesres.data.portfolio import segment_name
+from bayesres.display import html_view, text_view
+from bayesres.errors import DataError, SettingError
+from bayesres.notes import is_warning, listing, tagged, warning
+from bayesres.results.align_segments import pool_of, pooled, unpooled
+from bayesres.results.projection import Detail
+from bayesres.results.reserves import TOTAL, Reserves, need_draws
+
+JOINT_FIT = "joint_fit"  # in `details`: results with the same value have aligned draws
+_MAX_WARNINGS = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PortfolioReserves:
+    """What a joint method expects of a portfolio. Draw k of every segment is the same future.
+
+    Attributes:
+        segments: Each segment's result, under the portfolio's own keys.
+        total: Their sum, draw by draw. It has the details and the posterior of the whole fit.
+        failures: Why each segment that is left out has no result.
+    """
+
+    segments: Mapping[Any, Reserves]
+    total: Reserves
+    failures: Mapping[Any, str]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes on the whole fit, and the segments' warnings."""
+        return self.total.notes
+
+    def totals(self) -> pd.DataFrame:
+        """The "Total" row of each segment's summary, and last the portfolio's."""
+        results = [*self.segments.values(), self.total]
+        names = pd.Index([*map(segment_name, self.segments), TOTAL], name="segment")
+        return pd.DataFrame([each.summary().iloc[-1] for each in results]).set_axis(names)
+
+    def correlation(self) -> pd.DataFrame:
+        """The correlations between the segments' total reserves, over the draws."""
+        outcomes = {
+            segment_name(key): need_draws(each, "A correlation").sum(axis=(1, 2))
+            for key, each in self.segments.items()
+        }
+        return pd.DataFrame(outcomes).corr().rename_axis("segment")
+
+    def _view(self) -> tuple[str, pd.DataFrame]:
+        title = f"Reserves by segment, on {self.total.measure} claims: {self.total.method}"
+        return title, self.totals().dropna(axis="columns", how="all")
+
+    def __repr__(self) -> str:
+        return text_view(*self._view(), self.notes)
+
+    def _repr_html_(self) -> str:
+        title, table = self._view()
+        return html_view(title, {"": table}, self.notes)
+
+
+def is_joint(result: Reserves) -> bool:
+    """Whether the result came from a joint fit, so that its triangle alone cannot give it again."""
+    return JOINT_FIT in result.details
+
+
+def total_of(
+    results: Mapping[Any, Reserves],
+    failures: Mapping[Any, str],
+    se: Array | None,
+    details: Mapping[str, Detail],
+    notes: Sequence[str],
+) -> Reserves:
+    """The sum of one fit's segments, draw by draw, with what concerns the whole fit."""
+    first, pool = next(iter(results.values())), None
+    for key, each in results.items():
+        own = pool_of(each, each.expected[None] if each.simulated is None else each.simulated)
+        try:
+            pool = own if pool is None else pooled(pool, own)
+        except DataError as error:
+            raise DataError(f"{segment_name(key)} cannot join the total: {error}") from None
+    assert pool is not None
+    triangle, expected, simulated = unpooled(pool, "All segments")
+    if se is not None and np.shape(se) != (len(expected) + 1,):
+        raise SettingError(
+            f"{first.method} gave {np.size(se)} standard errors for the total. Give one for each "
+            f"of its {len(expected)} origins, and then that of all."
+        )
+    names = [segment_name(key) for key in results]
+    found = xr.Dataset({**details, JOINT_FIT: first.details[JOINT_FIT]})
+    labels: dict[str, Any] = {"segment": names, "other_segment": names}
+    labels["origin"] = list(triangle.origins)
+    for counted in ("development", "link", "calendar"):
+        labels[counted] = np.arange(found.sizes.get(counted, 0)) + 1
+    added = "Their simulations are added draw by draw, so the total has the model's own dependence."
+    scope = f"This is the total of {listing(names)}. {added * first.has_draws}".rstrip()
+    return Reserves(
+        triangle=triangle,
+        measure=first.measure,
+        method=first.method,
+        settings=first.settings,
+        seed=first.seed,
+        expected=expected,
+        simulated=simulated if first.has_draws else None,
+        closed_form_se=se,
+        details=found.assign_coords({dim: x for dim, x in labels.items() if dim in found.dims}),
+        notes=(*_left_out(failures), scope, *notes, *_segment_warnings(results, notes)),
+    )
+
+
+def _left_out(failures: Mapping[Any, str]) -> list[str]:
+    if not failures:
+        return []
+    names, why = [segment_name(key) for key in failures], next(iter(failures.values()))
+    text = f"The total leaves out {listing(names)}, which could not be projected."
+    return [warning(text, hint=f"For {names[0]}: {why}")]
+
+
+def _segment_warnings(results: Mapping[Any, Reserves], shared: Sequence[str]) -> list[str]:
+    segments_of: dict[str, list[str]] = {}
+    for key, each in results.items():
+        for note in each.notes:
+            if is_warning(note) and note not in shared:
+                segments_of.setdefault(note, []).append(segment_name(key))
+    notes = [tagged(note, listing(names)) for note, names in segments_of.items()]
+    if (more := len(notes) - _MAX_WARNINGS) > 0:
+        notes[_MAX_WARNINGS:] = [warning(f"The segments' own notes have {more:,} more warnings.")]
+    return notes
