@@ -10,18 +10,20 @@ import xarray as xr
 
 from bayesres.data.periods import Valuation
 from bayesres.data.portfolio import Triangles, named_segments
+from bayesres.data.restatements import uses_hindsight
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.execution.resume import Store, remembered_seed
 from bayesres.execution.runner import Failure, check_run, run_tasks, seed_for
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
-from bayesres.results.comparison import Methods, named, with_model_labels
+from bayesres.results.comparison import AnyMethods, named_with_joint, with_model_labels
 from bayesres.results.method import DEFAULT_DRAWS, Method
+from bayesres.results.portfolio_method import PortfolioMethod, check_segments_named, keyed_segments
 from bayesres.settings import check_choice
 from bayesres.validation.backtest_result import Backtest
 from bayesres.validation.holdout import HORIZONS, HoldOut, hold_out
-from bayesres.validation.scores import crps, percentile_of
+from bayesres.validation.joint_backtest import JointFit, joint_fits
 
 _LAST_DIAGONALS = (-1, -2, -3)
 _BY_HORIZON = ("expected", "se", "p5", "p95", "percentile", "crps")
@@ -32,14 +34,24 @@ Case = tuple[str, str]  # segment, valuation
 @dataclass(frozen=True, eq=False)
 class _Fit:
     method: Method
+    segment: str
     case: HoldOut
     draws: int
     seed: int
 
+    def scores(self) -> dict[str, Any]:
+        known, measure = self.case.known, self.case.measure
+        return self.case.scores(
+            self.method.fit(known, measure=measure, draws=self.draws, seed=self.seed)
+        )
+
+    def by_segment(self, outcome: dict[str, Any] | Failure) -> dict[str, dict[str, Any] | Failure]:
+        return {self.segment: outcome}
+
 
 def backtest(
     triangles: Triangles,
-    methods: Methods,
+    methods: AnyMethods,
     *,
     valuation: Valuation | Sequence[Valuation] | None = None,
     measure: str | None = None,
@@ -56,7 +68,8 @@ def backtest(
 
     Args:
         triangles: A triangle, or a mapping of them such as `read_portfolio` returns.
-        methods: The methods, or a mapping from your own names to them.
+        methods: The methods, or a mapping from your own names to them. A joint method is fitted
+            once at each valuation date, to all the segments as they stood then.
         valuation: A date, a period whose end is meant (1997, "1997Q3"), a negative number of
             diagonals to remove, or a list of these. By default the end of the last origin if the
             data runs on beyond it, and otherwise [-1, -2, -3].
@@ -69,7 +82,8 @@ def backtest(
         resume: A folder that keeps each fit's scores, so that a later run refits only what is
             missing or has changed.
     """
-    segments, by_name = named_segments(triangles), named(methods)
+    segments, keyed = named_segments(triangles), keyed_segments(triangles)
+    by_name = named_with_joint(methods)
     valuations = _valuations(valuation, segments.values())
     if baseline is None:
         baseline = "mack" if "mack" in by_name else next(iter(by_name))
@@ -78,16 +92,25 @@ def backtest(
     cases, unusable = _cases(segments, valuations, measure)
     seed = remembered_seed(seed, resume)
 
-    fits = {
-        (name, *case): _Fit(
-            method, each, draws, seed_for(seed, case[0], each.known.periods.diagonal)
-        )
-        for case, each in cases.items()
-        for name, method in by_name.items()
+    fits: list[tuple[str, str, _Fit | JointFit]] = []
+    for label, when in valuations.items():
+        due = {segment: each for (segment, at), each in cases.items() if at == label}
+        for name, method in by_name.items():
+            if isinstance(method, PortfolioMethod):
+                check_segments_named(method, keyed)
+                fits += [
+                    (name, label, x) for x in joint_fits(method, keyed, when, due, draws, seed)
+                ]
+            else:
+                fits += [(name, label, x) for x in _fits(method, due, draws, seed)]
+    store: Store[_Fit | JointFit] | None = None if resume is None else Store(folder=resume)
+    tasks = [fit for *_, fit in fits]
+    run = run_tasks(_score, tasks, label="Backtesting", workers=workers, store=store)
+    outcomes = {
+        (name, segment, label): own
+        for (name, label, fit), outcome in zip(fits, run, strict=True)
+        for segment, own in fit.by_segment(outcome).items()
     }
-    store: Store[_Fit] | None = None if resume is None else Store(folder=resume)
-    run = run_tasks(_score, list(fits.values()), label="Backtesting", workers=workers, store=store)
-    outcomes = dict(zip(fits, run, strict=True))
     outcomes |= {(name, *case): why for case, why in unusable.items() for name in by_name}
     failures = {key: each.reason for key, each in outcomes.items() if isinstance(each, Failure)}
     if len(failures) == len(outcomes):
@@ -99,7 +122,15 @@ def backtest(
         measure=next(iter(cases.values())).measure,
         baseline=baseline,
         seed=seed,
+        restated=tuple(name for name, each in segments.items() if uses_hindsight(each)),
     )
+
+
+def _fits(method: Method, cases: Mapping[str, HoldOut], draws: int, seed: int) -> list[_Fit]:
+    return [
+        _Fit(method, segment, case, draws, seed_for(seed, segment, case.known.periods.diagonal))
+        for segment, case in cases.items()
+    ]
 
 
 def _valuations(
@@ -139,20 +170,8 @@ def _cases(
     return cases, {case: Failure(str(error)) for case, error in refusals.items()}
 
 
-def _score(fit: _Fit) -> dict[str, Any]:
-    case = fit.case
-    result = fit.method.fit(case.known, measure=case.measure, draws=fit.draws, seed=fit.seed)
-    expected = case.total(result.expected)
-    scores: dict[str, Any] = {"expected": expected, "crps": crps(case.actual, expected[None])}
-    if result.simulated is not None:
-        totals = case.total(result.simulated)
-        scores["p5"], scores["p95"] = np.percentile(totals, [5, 95], axis=0)
-        scores["se"] = totals.std(axis=0, ddof=1)
-        scores["percentile"] = percentile_of(case.actual, totals)
-        scores["crps"] = crps(case.actual, totals)
-    if result.diagnostics is not None:
-        scores["converged"] = float(result.diagnostics.converged)
-    return scores
+def _score(fit: _Fit | JointFit) -> dict[str, Any]:
+    return fit.scores()
 
 
 def _dataset(

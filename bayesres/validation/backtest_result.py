@@ -39,6 +39,7 @@ class Backtest:
         measure: The measure projected.
         baseline: The method to which CRPS is related.
         seed: The seed that gives these numbers again.
+        restated: The segments whose past amounts had been restated with hindsight.
     """
 
     scores: xr.Dataset
@@ -46,6 +47,7 @@ class Backtest:
     measure: str
     baseline: str
     seed: int
+    restated: tuple[str, ...] = ()
 
     def summary(self, *, horizon: str = "all") -> pd.DataFrame:
         """A row for each method, over all segments and valuations. Shares are percentages.
@@ -103,7 +105,9 @@ class Backtest:
         for segment in chosen:
             check_choice("The segment", segment, known)
         failures = {key: why for key, why in self.failures.items() if key[1] in chosen}
-        return replace(self, scores=self.scores.sel(segment=list(chosen)), failures=failures)
+        restated = tuple(segment for segment in self.restated if segment in chosen)
+        scores = self.scores.sel(segment=list(chosen))
+        return replace(self, scores=scores, failures=failures, restated=restated)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -137,7 +141,8 @@ def backtest_title(result: Backtest) -> str:
 def forecast_notes(result: Backtest) -> tuple[str, ...]:
     """The notes for a reader who is shown each forecast, and not their coverage or KS."""
     scores = result.scores
-    return (*_failure_notes(result), *_convergence_notes(scores), *_scope_notes(scores))
+    warnings = *_failure_notes(result), *_convergence_notes(scores), *_hindsight_notes(result)
+    return (*warnings, *_scope_notes(scores))
 
 
 def formatted_scores(summary: pd.DataFrame) -> pd.DataFrame:
@@ -176,6 +181,15 @@ def _convergence_notes(scores: xr.Dataset) -> Iterable[str]:
     counts = (scores["converged"] == 0).sum(["segment", "valuation"]).to_series()
     for method, count in counts[counts > 0].items():
         yield warning(f"{count:,} of the {method} fits did not converge, but are scored.")
+
+
+def _hindsight_notes(result: Backtest) -> Iterable[str]:
+    if result.restated:
+        yield warning(
+            f"The past amounts of {listing(result.restated)} were restated from the latest "
+            "diagonal, so the refits saw later information and the scores may flatter the methods.",
+            hint="Backtest the triangle as it was before berquist_sherman.",
+        )
 
 
 def _scope_notes(scores: xr.Dataset) -> Iterable[str]:

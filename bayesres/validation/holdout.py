@@ -1,6 +1,7 @@
 """A triangle as at an earlier valuation, and the hold-out diagonals observed since."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from bayesres.arrays import Array, Mask
 from bayesres.data.periods import Valuation
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
+from bayesres.results.reserves import Reserves
+from bayesres.validation.scores import crps, percentile_of
 
 HORIZONS = ("all", "next year")
 
@@ -43,10 +46,29 @@ class HoldOut:
         within = future[..., : self.known.shape[1]]
         return np.stack([within[..., cells].sum(axis=-1) for cells in self.cells], axis=-1)
 
+    def scores(self, result: Reserves) -> dict[str, Any]:
+        """The forecast of the scored cells by a fit to `known`, and how it fared (horizon)."""
+        expected = self.total(result.expected)
+        scores: dict[str, Any] = {"expected": expected, "crps": crps(self.actual, expected[None])}
+        if result.simulated is not None:
+            totals = self.total(result.simulated)
+            scores["p5"], scores["p95"] = np.percentile(totals, [5, 95], axis=0)
+            scores["se"] = totals.std(axis=0, ddof=1)
+            scores["percentile"] = percentile_of(self.actual, totals)
+            scores["crps"] = crps(self.actual, totals)
+        if result.diagnostics is not None:
+            scores["converged"] = float(result.diagnostics.converged)
+        return scores
+
+
+def known_at(triangle: Triangle, valuation: Valuation) -> Triangle:
+    """The triangle as it stood, without its notes, which may speak of later cells."""
+    return replace(triangle.as_of(valuation), notes=())
+
 
 def hold_out(triangle: Triangle, valuation: Valuation, measure: str | None) -> HoldOut:
     """Split a triangle at a valuation. Some cell that it projects must since have been observed."""
-    known = replace(triangle.as_of(valuation), notes=())  # they may speak of later cells
+    known = known_at(triangle, valuation)
     then = known.claims(measure)
     periods, (rows, columns) = then.periods, known.shape
     later = triangle.measures[then.measure][:rows, :columns]
