@@ -1,4 +1,4 @@
-"""Mack and the bootstrap beside the chainladder package, and their cost on large triangles.
+"""The classical methods beside the chainladder package, and their cost on large triangles.
 
     python -m benchmarks.classical_speed
 
@@ -11,6 +11,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import chainladder as cl
@@ -19,7 +20,7 @@ import numpy as np
 import bayesres as br
 from bayesres.results.method import MIN_DRAWS
 
-MACK_TARGET, BOOTSTRAP_TARGET = 10, 5
+MACK_TARGET, BOOTSTRAP_TARGET, OTHER_TARGET = 10, 5, 1
 GROWTH_LIMIT = 1.5
 MEMORY_LIMIT = 2 * 2**30
 DRAWS = 4000
@@ -40,8 +41,58 @@ def peer_bootstrap(triangle: object, seed: int) -> float:
     return np.nansum(cl.Chainladder().fit(samples).ibnr_.values, axis=(1, 2, 3)).std()
 
 
+def more_methods() -> list[tuple]:
+    """From a triangle in memory to the total reserve. Only our side makes errors and draws."""
+    genins, mcl = cl.load_sample("genins"), cl.load_sample("mcl")
+    premium, pair = genins.latest_diagonal * 0 + 1e7, ("paid", "incurred")
+    taylor_ashe, quarg_mack = br.sample("taylor-ashe"), br.sample("quarg-mack")
+    with_premium = replace(taylor_ashe, exposure=np.full(10, 1e7))
+
+    def ours(method: br.Method, triangle: br.Triangle) -> object:
+        return method.fit(triangle, draws=DRAWS, seed=1).summary().loc["Total", "reserve"]
+
+    def theirs(step: object, triangle: object) -> object:
+        return cl.Chainladder().fit(step.fit_transform(triangle)).ibnr_.sum()
+
+    def their_cape_cod() -> object:
+        developed = cl.ClarkLDF().fit(genins, sample_weight=premium).transform(genins)
+        return cl.CapeCod().fit(developed, sample_weight=premium).ibnr_.sum()
+
+    simple = br.Pattern(average="simple")
+    bondy = br.Pattern(tail=br.Curve(shape="generalised-bondy"))
+    trends = cl.BarnettZehnwirth(formula="C(origin) + C(development)")
+    rows = [
+        ("Munich", br.Munich(), cl.MunichAdjustment(pair), quarg_mack, mcl),
+        (
+            "Case outstanding",
+            br.CaseOutstanding(pattern=simple),
+            cl.CaseOutstanding(pair),
+            quarg_mack,
+            mcl,
+        ),
+        ("Clark, LDF", br.Clark(), cl.ClarkLDF(), taylor_ashe, genins),
+        ("Tweedie", br.Tweedie(), cl.TweedieGLM(power=1.5), taylor_ashe, genins),
+        ("Barnett and Zehnwirth", br.BarnettZehnwirth(), trends, taylor_ashe, genins),
+        (
+            "Generalised Bondy tail",
+            br.ChainLadder(pattern=bondy),
+            cl.TailBondy(12),
+            taylor_ashe,
+            genins,
+        ),
+    ]
+    cape_cod = partial(ours, br.Clark(cape_cod=True), with_premium)
+    return [
+        *(
+            (label, partial(ours, method, own), partial(theirs, step, peer), OTHER_TARGET)
+            for label, method, step, own, peer in rows
+        ),
+        ("Clark, Cape Cod", cape_cod, their_cape_cod, OTHER_TARGET),
+    ]
+
+
 def beside_chainladder(turns: int) -> bool:
-    """Each side goes from a triangle in memory to the total reserve's standard error."""
+    """Mack and the bootstrap go from a triangle in memory to the total's standard error."""
     ours, theirs = br.sample("taylor-ashe"), cl.load_sample("genins")
 
     def their_mack() -> object:
@@ -60,8 +111,9 @@ def beside_chainladder(turns: int) -> bool:
             partial(peer_bootstrap, theirs, 1),
             BOOTSTRAP_TARGET,
         ),
+        *more_methods(),
     ]
-    print(f"Taylor-Ashe, beside chainladder {cl.__version__}")
+    print(f"Taylor-Ashe, or Quarg-Mack for paid with incurred, beside chainladder {cl.__version__}")
     met = True
     for label, own, peer, target in pairs:
         with warnings.catch_warnings(action="ignore"):
@@ -107,7 +159,9 @@ def growth_with_size() -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--turns", type=int, default=7, help="timings of each pair")
-    results = [beside_chainladder(parser.parse_args().turns), growth_with_size()]
+    parser.add_argument("--peer-only", action="store_true", help="skip the large triangles")
+    given = parser.parse_args()
+    results = [beside_chainladder(given.turns), given.peer_only or growth_with_size()]
     return 0 if all(results) else 1
 
 

@@ -43,12 +43,17 @@ def example(name: str) -> br.Method:
     return ShortChains(method) if isinstance(method, br.BayesianMethod) else method
 
 
+def strict_fit(method: br.Method, triangle: br.Triangle) -> br.Reserves:
+    """A fit in which an overflow or a division by zero is an error."""
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        return method.fit(triangle, draws=DRAWS, seed=1)
+
+
 def try_fit(method: br.Method, triangle: br.Triangle) -> str:
     """Whether the fit was "finite" or "refused", or else what went wrong."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", RuntimeWarning)
-            result = method.fit(triangle, draws=DRAWS, seed=1)
+        result = strict_fit(method, triangle)
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
             total = result.summary().loc["Total"]
     except br.BayesresError:
         return "refused"

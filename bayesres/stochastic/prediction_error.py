@@ -59,6 +59,3 @@ def expected_paths(development: Development) -> Array:
     to_come = development.links_to_come
     steps = np.where(to_come, development.finite_factors, 1.0)
     return to_come * development.claims.latest[:, None] * steps.cumprod(axis=-1) / steps
-
-
-Errors = MeanSquaredErrors

@@ -72,14 +72,15 @@ def changed(triangle, cells, by):
 def test_steady_claims_are_completed_in_any_shape(method, shape, blank):
     triangle, future = example(noise=0.001, **shape)
     triangle = changed(triangle, blank, np.nan) if blank else triangle
+    if method == br.Clark():
+        method = br.Clark(curve="weibull")  # which the claims follow
     found = method.fit(triangle, draws=20).expected[:, : future.shape[-1]]
-    # The claims follow a Weibull curve, to which the loglogistic is only near.
-    assert found.sum() == pytest.approx(future.sum(), rel=0.2 if method == br.Clark() else 0.01)
+    assert found.sum() == pytest.approx(future.sum(), rel=0.01)
 
 
 @each(METHODS)
 def test_an_origin_without_business_changes_little(method):
-    triangle, future = example(noise=0.001)
+    triangle, _ = example(noise=0.001)
     exposure = triangle.exposure * (np.arange(8) != 3)
     empty = method.fit(replace(changed(triangle, 3, 0), exposure=exposure), draws=20).expected
     assert not empty[3].any()

@@ -80,7 +80,7 @@ def test_after_columns_of_zeros_only_exposure_gives_the_youngest_a_reserve(metho
     on_exposure = method in DETERMINISTIC[1:]
     expected = full[:, -1] * ((np.arange(6) < 6 - zeros) | on_exposure)
     assert result.estimate["ultimate"].values == pytest.approx(expected)
-    assert any(note.startswith("Warning") for note in result.notes) != on_exposure
+    assert any(note.startswith("Warning: There are no") for note in result.notes) != on_exposure
 
 
 @pytest.mark.parametrize("method", [br.ChainLadder(), *STOCHASTIC], ids=lambda method: method.name)

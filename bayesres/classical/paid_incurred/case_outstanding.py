@@ -15,11 +15,11 @@ With R the case reserves, which are incurred less paid claims:
     array([0.833, 0.701, 0.714])
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesres.arrays import Array, Mask
+from bayesres.arrays import Array, Mask, divide
 from bayesres.classical.paid_incurred.both_measures import (
     check_they_belong_together,
     increments_with_tail,
@@ -27,7 +27,7 @@ from bayesres.classical.paid_incurred.both_measures import (
 )
 from bayesres.classical.pattern_method import SELECTIONS, PatternMethod
 from bayesres.data.claims import Claims
-from bayesres.development.averages import average_factors
+from bayesres.development.averages import average_factors, extremes
 from bayesres.development.factors import develop
 from bayesres.development.messages import name_ages
 from bayesres.development.pattern import Pattern, exclusion_notes, used_cells
@@ -50,7 +50,8 @@ class CaseOutstanding(PatternMethod, DeterministicMethod):
 
     Args:
         pattern: The average ("volume", "simple", "regression" or "recency") and the exclusions,
-            for both ratios; and the tail of the measure projected.
+            for both ratios; and the tail of the measure projected. `drop_high` and `drop_low` go
+            by the ratios of payments to case reserves.
     """
 
     def __post_init__(self) -> None:
@@ -124,8 +125,11 @@ class Ratios:
 
 
 def run_off_ratios(pattern: Pattern, paid: Claims, incurred: Claims) -> Ratios:
-    used = (used_cells(pattern, paid) & used_cells(pattern, incurred))[..., 1:]
+    whole = replace(pattern, drop_high=0, drop_low=0)
+    used = (used_cells(whole, paid) & used_cells(whole, incurred))[:, 1:]
     case = incurred.cumulative - paid.cumulative
+    paid_ratios = np.where(used, divide(paid.incremental[..., 1:], case[..., :-1]), np.nan)
+    used = used & ~extremes(paid_ratios, pattern.drop_low, pattern.drop_high)
     opening, payments, closing = (
         np.where(used, amounts, 0.0)
         for amounts in (case[..., :-1], paid.incremental[..., 1:], case[..., 1:])

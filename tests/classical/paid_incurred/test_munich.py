@@ -37,7 +37,11 @@ def test_an_origin_with_case_reserves_and_no_payments_gets_a_reserve():
     paid = triangle.measures["paid"].copy()
     paid[-1, 0] = 0
     result = br.Munich().fit(replace(triangle, measures=triangle.measures | {"paid": paid}))
-    assert result.estimate["ultimate"][-1] == pytest.approx(7_650, rel=0.25)  # as with payments
+    first = result.details.isel(link=0)
+    # The paper's recursion, multiplied out, for no payments and incurred claims of 5,022.
+    next_year = first["paid_lambda"] * first["paid_sigma"] / first["paid_rho"] * 5_022
+    assert result.expected[-1, 1] == pytest.approx(next_year.item())
+    assert next_year > 0
 
 
 def test_ratios_that_hardly_vary_give_a_warning_of_instability():
