@@ -10,7 +10,7 @@ from bayesres.data.triangle import Triangle
 from bayesres.display import amount_format, html_view, text_view
 from bayesres.files import PathLike
 from bayesres.monitoring.align_valuations import Update, months_of_age
-from bayesres.monitoring.roll_forward import HOLDS, own_rule, rolled
+from bayesres.monitoring.roll_forward import HOLDS, own_rule, rolled, with_ages_gained
 from bayesres.notes import is_warning, warning
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.settings import check_choice
@@ -83,6 +83,7 @@ def actual_vs_expected(
     rule = own_rule(update.earlier) if rule is None else rule
     check_choice("The rule", rule, HOLDS)
     current = update.current(current)
+    held = with_ages_gained(update, rolled(update, rule, lambda: current), current)
     by_origin = _by_origin(update)
     notes = [
         f"Experience is the change in the ultimate when {HOLDS[rule]}. The rest, up to the new "
@@ -97,7 +98,7 @@ def actual_vs_expected(
         by_cell=_by_cell(update),
         by_origin=by_origin,
         notes=tuple(notes),
-        _steps=_steps(update, rolled(update, rule, current), current),
+        _steps=_steps(update, held, current),
     )
 
 
@@ -194,6 +195,6 @@ def _notes(update: Update, by_origin: pd.DataFrame) -> list[str]:
         notes.append(
             f"The earlier result expected nothing after {update.earlier_ages[-1]:.0f} months, an "
             f"age now passed by {update.now.periods.name_origins(beyond)}. Movements after it "
-            "count in the totals."
+            "count in the totals, and what is now projected at the ages gained is experience."
         )
     return notes

@@ -59,7 +59,7 @@ class Update:
             )
         _check_basis(result)
         update = cls(result, triangle)
-        update._check_origins()
+        update.check_origins()
         update._check_later()
         return update
 
@@ -139,8 +139,8 @@ class Update:
         _check_basis(given)
         return given
 
-    def notes(self) -> list[str]:
-        """What was changed, dropped or interpolated between the two."""
+    def changes(self) -> list[str]:
+        """What the newer triangle has restated or dropped."""
         notes, periods = [], self.now.periods
         reported = self.carried(self.before.latest)
         restated = ~np.isclose(self.opening, reported, rtol=1e-9, atol=0)
@@ -161,6 +161,11 @@ class Update:
                     "whatever was reserved there is left out."
                 )
             )
+        return notes
+
+    def notes(self) -> list[str]:
+        """Those changes, and whether the earlier result had to be interpolated."""
+        notes = self.changes()
         if self.inside_period(self.age_now)[~self.is_new].any():
             grain = GRAIN_NAMES[self.before.periods.development_months]
             notes.append(
@@ -193,7 +198,7 @@ class Update:
         )
         return replace(refit, notes=(*refit.notes, note))
 
-    def _check_origins(self) -> None:
+    def check_origins(self) -> None:
         before, now = self.before.periods, self.now.periods
         if before.origin_months != now.origin_months or self.is_new.all():
             raise DataError(

@@ -1,5 +1,6 @@
 """Rolling a result forward to a newer triangle, by the rules of GIRO (2002), section 4.1.5."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +52,7 @@ def roll_forward(
         return update.current(current)
     rule = own_rule(update.earlier) if rule is None else rule
     check_choice("The rule", rule, [*HOLDS, _REFIT])
-    return rolled(update, rule, current)
+    return rolled(update, rule, lambda: update.current(current))
 
 
 def own_rule(result: Reserves) -> str:
@@ -62,8 +63,11 @@ def own_rule(result: Reserves) -> str:
         return "cashflow"
 
 
-def rolled(update: Update, rule: str, current: Reserves | None) -> Reserves:
-    """The earlier result on the newer triangle, under one of the rules in `HOLDS`."""
+def rolled(update: Update, rule: str, current: Callable[[], Reserves]) -> Reserves:
+    """The earlier result on the newer triangle, under one of the rules in `HOLDS`.
+
+    `current` gives a fit to that triangle, if there are origins that the result does not cover.
+    """
     earlier, now = update.earlier, update.now
     remaining = _remaining(update)
     expected_latest = update.earlier_ultimate - remaining.sum(axis=-1)
@@ -82,7 +86,7 @@ def rolled(update: Update, rule: str, current: Reserves | None) -> Reserves:
     date = earlier.triangle.valuation_date or "the earlier valuation"
     notes = [f"Rolled forward from {date}: {HOLDS[rule]}.", *update.notes()]
     if uncovered.any():
-        fresh = update.current(current)
+        fresh = current()
         future = _with_rows(future, fresh.expected, uncovered)
         developed = np.where(uncovered, _developed(fresh), developed)
         notes.append(
@@ -114,6 +118,17 @@ def rolled(update: Update, rule: str, current: Reserves | None) -> Reserves:
         diagnostics=None,
         adjustments=(*earlier.adjustments, step),
     )
+
+
+def with_ages_gained(update: Update, held: Reserves, current: Reserves) -> Reserves:
+    """A rolled result, with what `current` projects at ages that only the newer triangle reaches.
+
+    The earlier result could hold no view of those ages, so they are not a change of assumption.
+    """
+    ages = months_of_age(update.now.periods)
+    is_gained = (ages > update.earlier_ages[-1]) & ~update.is_new[:, None]
+    gained = np.where(is_gained, current.expected[:, : len(ages)], 0.0)
+    return replace(held, expected=held.expected + widened(gained, held.expected.shape[-1]))
 
 
 def _remaining(update: Update) -> Array:

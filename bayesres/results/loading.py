@@ -1,8 +1,9 @@
 """Opening saved results. This is the only module that rebuilds them."""
 
 import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -16,13 +17,22 @@ from bayesres.results.netcdf import FORMAT_VERSION, checksum
 from bayesres.results.projection import Diagnostics
 from bayesres.results.reserves import Reserves
 
+Restored = TypeVar("Restored")
+
 
 def load(path: PathLike) -> Reserves | Comparison:
     """Open a result that `save` wrote, in this release or any earlier one.
 
+    Of a saved book it gives the total. `load_book` gives the whole.
+
     Args:
         path: The netCDF file.
     """
+    return read(path, restore)
+
+
+def read(path: PathLike, rebuild: Callable[[xr.DataTree], Restored]) -> Restored:
+    """What `rebuild` makes of a saved file, once its format and its checksum have passed."""
     if not Path(path).is_file():
         raise DataError(f"There is no file {path}. Check the name and the folder.")
     try:
@@ -32,7 +42,7 @@ def load(path: PathLike) -> Reserves | Comparison:
         groups = {node.path: node.to_dataset(inherit=False) for node in tree.subtree}
         if checksum(groups) != tree.attrs["checksum"]:
             raise ValueError("its contents do not match their checksum")
-        return _restore(tree)
+        return rebuild(tree)
     except BayesresError:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of exception
@@ -52,11 +62,15 @@ def _check_format(version: int | None, path: PathLike) -> None:
         )
 
 
-def _restore(tree: xr.DataTree) -> Reserves | Comparison:
+def restore(tree: xr.DataTree) -> Reserves | Comparison:
+    """The results that `groups_of` laid out below this node."""
     contents = json.loads(tree.attrs["record"])
-    triangle = _restore_triangle(tree.children["triangle"])
+    if not contents["methods"]:
+        raise DataError("This book's segments have no total. Open it with load_book.")
+    group = tree.children["triangle"]
+    triangle = restore_triangle(json.loads(group.attrs["record"]), _arrays(group))
     results = {
-        name: _restore_result(tree.children["results"].children[str(position)], triangle)
+        name: _restore_group(tree.children["results"].children[str(position)], triangle)
         for position, name in enumerate(contents["methods"])
     }
     if contents["kind"] == "comparison":
@@ -64,8 +78,7 @@ def _restore(tree: xr.DataTree) -> Reserves | Comparison:
     return next(iter(results.values()))
 
 
-def _restore_triangle(group: xr.DataTree) -> Triangle:
-    described, arrays = json.loads(group.attrs["record"]), _arrays(group)
+def restore_triangle(described: Mapping[str, Any], arrays: Mapping[str, Any]) -> Triangle:
     periods = described["periods"]
     return Triangle(
         periods=Periods(**{**periods, "origins": tuple(periods["origins"])}),
@@ -77,14 +90,23 @@ def _restore_triangle(group: xr.DataTree) -> Triangle:
     )
 
 
-def _restore_result(group: xr.DataTree, triangle: Triangle) -> Reserves:
-    described = json.loads(group.attrs["record"])
+def _restore_group(group: xr.DataTree, triangle: Triangle) -> Reserves:
     trace = group.children.get("trace")
     if trace is not None:
         trace = trace.copy()
         trace.name = None
-    return Reserves(
+    return restore_result(
+        json.loads(group.attrs["record"]),
         triangle=triangle,
+        details=group.children["details"].to_dataset(),
+        trace=trace,
+        **_arrays(group.children["amounts"]),
+    )
+
+
+def restore_result(described: Mapping[str, Any], **parts: Any) -> Reserves:
+    """A result from its record and the parts that are not in it."""
+    return Reserves(
         measure=described["measure"],
         method=described["method"],
         settings=described["settings"],
@@ -92,13 +114,11 @@ def _restore_result(group: xr.DataTree, triangle: Triangle) -> Reserves:
         notes=restore_notes(described),
         adjustments=tuple(described["adjustments"]),
         diagnostics=described["diagnostics"] and Diagnostics(**described["diagnostics"]),
-        details=group.children["details"].to_dataset(),
-        trace=trace,
-        **_arrays(group.children["amounts"]),
+        **parts,
     )
 
 
-def restore_notes(described: dict[str, Any]) -> tuple[Note, ...]:
+def restore_notes(described: Mapping[str, Any]) -> tuple[Note, ...]:
     hints = described.get("hints") or [""] * len(described["notes"])  # the first release had none
     return tuple(map(Note, described["notes"], hints))
 

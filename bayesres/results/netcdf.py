@@ -24,11 +24,22 @@ def save(
     path: PathLike, kind: str, results: Mapping[str, Saved], failures: Mapping[str, str]
 ) -> None:
     """Write results of one triangle to one file. `kind` is "reserves" or "comparison"."""
-    groups = {"/triangle": _triangle_group(next(iter(results.values())).triangle)}
+    write(path, groups_of(kind, results, failures))
+
+
+def groups_of(
+    kind: str, results: Mapping[str, Saved], failures: Mapping[str, str], root: str = ""
+) -> dict[str, xr.Dataset]:
+    """The groups that hold results of one triangle, by their paths below `root`."""
+    groups = {f"{root}/triangle": _triangle_group(next(iter(results.values())).triangle)}
     for position, each in enumerate(results.values()):
-        groups |= _result_groups(each, f"/results/{position}")
+        groups |= _result_groups(each, f"{root}/results/{position}")
     contents = {"kind": kind, "methods": list(results), "failures": dict(failures)}
-    groups["/"] = xr.Dataset(attrs={"record": json.dumps(contents)})
+    return groups | {root or "/": xr.Dataset(attrs={"record": json.dumps(contents)})}
+
+
+def write(path: PathLike, groups: Mapping[str, xr.Dataset]) -> None:
+    """Write groups, among them "/", with the format and their checksum."""
     groups["/"].attrs |= {
         "bayesres_format": FORMAT_VERSION,
         "bayesres_version": bayesres.__version__,
@@ -67,26 +78,29 @@ def notes_record(notes: Sequence[str]) -> dict[str, Any]:
     return {"notes": notes, "hints": [Note(note).hint for note in notes]}
 
 
-def _triangle_group(triangle: Triangle) -> xr.Dataset:
-    described = {
+def triangle_record(triangle: Triangle) -> dict[str, Any]:
+    return {
         "periods": asdict(triangle.periods),
         "measures": list(triangle.measures),
         "name": triangle.name,
         **notes_record(triangle.notes),
         "source": dict(triangle.source),
     }
+
+
+def _triangle_group(triangle: Triangle) -> xr.Dataset:
     cumulative = np.stack(list(triangle.measures.values()))
     group = xr.Dataset(
         {"cumulative": (("measure", "origin", "development"), cumulative)},
-        attrs={"record": json.dumps(described)},
+        attrs={"record": json.dumps(triangle_record(triangle))},
     )
     if triangle.exposure is not None:
         group["exposure"] = ("origin", triangle.exposure)
     return group
 
 
-def _result_groups(result: Saved, root: str) -> dict[str, xr.Dataset]:
-    described = {
+def result_record(result: Saved) -> dict[str, Any]:
+    return {
         "measure": result.measure,
         "method": result.method,
         "settings": result.settings,
@@ -95,6 +109,9 @@ def _result_groups(result: Saved, root: str) -> dict[str, xr.Dataset]:
         "adjustments": result.adjustments,
         "diagnostics": result.diagnostics and asdict(result.diagnostics),
     }
+
+
+def _result_groups(result: Saved, root: str) -> dict[str, xr.Dataset]:
     amounts = xr.Dataset({"expected": (("origin", "development"), result.expected)})
     if result.simulated is not None:
         amounts["simulated"] = (("draw", "origin", "development"), result.simulated)
@@ -102,7 +119,7 @@ def _result_groups(result: Saved, root: str) -> dict[str, xr.Dataset]:
     if result.closed_form_se is not None:
         amounts["closed_form_se"] = ("origin_and_total", result.closed_form_se)
     groups = {
-        root: xr.Dataset(attrs={"record": json.dumps(described)}),
+        root: xr.Dataset(attrs={"record": json.dumps(result_record(result))}),
         f"{root}/amounts": amounts,
         f"{root}/details": result.details,
     }

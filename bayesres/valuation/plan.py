@@ -12,25 +12,65 @@ from bayesres.results.method import DEFAULT_DRAWS, Method
 from bayesres.valuation.source import Source
 
 if TYPE_CHECKING:
+    from bayesres.risk.adjustments.reinsurance import Cover
     from bayesres.risk.cash_flows.discounting import YieldCurve
     from bayesres.risk.margins.presets import Basis
+    from bayesres.valuation.book import Book
+    from bayesres.valuation.booking.loadings import EventsNotInData, Expenses, LargeClaims
+    from bayesres.valuation.booking.reasons import Judgement
+    from bayesres.valuation.booking.selections import InForce
 
 
 @dataclass(frozen=True, kw_only=True)
 class Segment:
     """One triangle, and how to value it.
 
+    The first four attributes decide the fits. A change in any other needs no refit.
+
     Attributes:
         triangle: The data.
         methods: The methods by name.
         measure: What to project, or None for the triangle's default.
-        headline: The method whose result goes into the total, or None for the default.
+        measures: The same, for each method that has its own.
+        headline: The method of origins that have no selection, or None for the default.
+        selections: Those in force.
+        recentre: How draws are moved onto them: "pro-rata" or "shift".
+        large_claims: Those that were taken out of the triangle.
+        reinsurance: The covers, in the order in which they apply.
+        enid: The loading for events not in the data.
+        expenses: That for handling claims.
+        discount: The segment's own rate or yield curve, in place of the book's.
+        currency: What its amounts are in, if not the book's currency.
+        exchange_rate: The book's currency for one unit of that.
     """
 
     triangle: Triangle
     methods: Mapping[str, Method]
     measure: str | None = None
+    measures: Mapping[str, str] = field(default_factory=dict)
     headline: str | None = None
+    selections: "tuple[InForce, ...]" = ()
+    recentre: str = "pro-rata"
+    large_claims: "LargeClaims | None" = None
+    reinsurance: "tuple[Cover, ...]" = ()
+    enid: "EventsNotInData | None" = None
+    expenses: "Expenses | None" = None
+    discount: "float | YieldCurve | None" = None
+    currency: str = ""
+    exchange_rate: float = 1.0
+
+    def measure_of(self, method: str) -> str | None:
+        return self.measures.get(method, self.measure)
+
+    @property
+    def needs_range(self) -> bool:
+        """Whether a deterministic headline is to take another method's draws."""
+        return bool(self.selections or self.large_claims or self.reinsurance)
+
+    @property
+    def needs_payments(self) -> bool:
+        """Whether some step applies to unpaid claims, and would be wrong on IBNR alone."""
+        return bool(self.reinsurance or self.enid or self.expenses)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,13 +104,16 @@ class Plan:
     Attributes:
         source: The data.
         segments: How to value each triangle that was read.
-        draws: How many futures each stochastic method simulates.
+        draws: How many draws each stochastic method makes.
         seed: The seed, or None to choose one.
         total: How to combine the segments, or None to add up only their best estimates.
         discount: The rate or yield curve, if any.
         margins: The bases of the risk margin by name, the leading one first.
         title: What to call the valuation.
         currency: The heading of its amounts, such as "$000".
+        prior: The valuation before this one: saved, or still to be run.
+        judgements: The overrides and exclusions that have a reason, an author or a date.
+        keeps_draws: Whether even a large book keeps each segment's draws.
         notes: What was decided in making the plan.
         settings: The assumptions as they were given, for the record.
         files: Every file that was read.
@@ -86,6 +129,9 @@ class Plan:
     margins: "Mapping[str, Basis]" = field(default_factory=dict)
     title: str = ""
     currency: str = ""
+    prior: "Book | Plan | None" = None
+    judgements: "tuple[Judgement, ...]" = ()
+    keeps_draws: bool = False
     notes: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     files: tuple[Path, ...] = ()

@@ -3,26 +3,26 @@
 import hashlib
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from bayesres.catalogue.from_settings import build, build_method, located
+from bayesres.catalogue.from_settings import build, located
 from bayesres.errors import DataError, SettingError
 from bayesres.files import PathLike
-from bayesres.notes import listing
+from bayesres.notes import listing, warning
 from bayesres.readers.options import ReadingOptions, as_names
-from bayesres.results.method import DEFAULT_DRAWS, Method
-from bayesres.risk.cash_flows.discounting import YieldCurve
+from bayesres.results.method import DEFAULT_DRAWS
 from bayesres.risk.margins.presets import Basis, basis_settings
 from bayesres.settings import check_choice, record
-from bayesres.valuation.defaults import with_default_methods
-from bayesres.valuation.plan import Plan, Segment, Total
+from bayesres.valuation.book import Book
+from bayesres.valuation.booking.reasons import lift_reasons
+from bayesres.valuation.booking.selections import Selection
+from bayesres.valuation.plan import Plan, Total
+from bayesres.valuation.plan_segments import Choices, Table, as_table, read_discount, read_segments
 from bayesres.valuation.source import Source, read_source, sample_source
 
 MAX_BYTES = 50_000_000
-
-Table = Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,47 +35,50 @@ class _Data(ReadingOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Choices:
-    """The keys that a segment can override."""
-
-    measure: str | None = None
-    headline: str | None = None
-    methods: Table = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _File(_Choices):
+class _File(Choices):
     """The top level."""
 
     data: _Data
     title: str = ""
-    currency: str = ""
     draws: int = DEFAULT_DRAWS
     seed: int | None = None
-    discount: float | str | YieldCurve | None = None
+    prior: str | None = None
+    carry_selections: bool = True
     segments: Table = field(default_factory=dict)
     margins: Table = field(default_factory=dict)
     total: Total | None = None
 
 
-def read_plan(path: PathLike, *, draws: int | None = None, seed: int | None = None) -> Plan:
-    """The valuation in a TOML file, read and checked. `draws` and `seed` replace the file's."""
+def read_plan(
+    path: PathLike,
+    *,
+    draws: int | None = None,
+    seed: int | None = None,
+    later: tuple[Path, ...] = (),
+) -> Plan:
+    """The valuation in a TOML file, read and checked.
+
+    `draws` and `seed` replace the file's. `later` are the files whose prior valuation it is.
+    """
     path = Path(path)
     content = _content(path)
     with located(path):
-        table = _parsed(content)
+        given = _parsed(content)
+        table, judgements = lift_reasons(given)
         file = build(_File, table, "")
-        methods = _methods(file.methods, "methods")
         margins = {name: _margin(name, each) for name, each in file.margins.items()}
-        with located("discount"):
-            discount = read_discount(file.discount, path.parent)
+        discount, curve = read_discount(file.discount, path.parent, "discount")
         with located("data"):
             source = _source(file.data, table["data"], path.parent)
-        segments, notes = _segments(file, methods, source)
+        with located("prior"):
+            prior, prior_files = _prior(file.prior, path, later)
+            earlier = _earlier_selections(prior, source)
+        segments, notes, curves = read_segments(
+            file, file.segments, source, earlier if file.carry_selections else {}, path.parent
+        )
         if file.total is not None:
             with located("total"):
                 _check_total(file.total, source)
-        curve = [path.parent / file.discount] if isinstance(file.discount, str) else []
         return Plan(
             source=source,
             segments=segments,
@@ -86,26 +89,64 @@ def read_plan(path: PathLike, *, draws: int | None = None, seed: int | None = No
             margins=margins,
             title=file.title,
             currency=file.currency,
-            notes=tuple(notes),
+            prior=prior,
+            judgements=tuple(judgements),
+            notes=(*notes, *_prior_notes(prior)),
             settings={
                 "valuation_file": str(path),
                 "valuation_file_sha256": hashlib.sha256(content).hexdigest(),
-                **record(table),
+                **record(given),
             },
             arguments=(str(path),),
-            files=(path, *source.files, *curve),
+            files=(path, *source.files, *curve, *curves, *prior_files),
         )
 
 
-def read_discount(
-    given: float | str | YieldCurve | None, folder: Path
-) -> float | YieldCurve | None:
-    """A rate or a curve as it is, once checked; or the curve in the file that is named."""
-    if isinstance(given, str):
-        return YieldCurve.read(folder / given)
-    if isinstance(given, float):
-        YieldCurve(terms=(1,), rates=(given,))  # which refuses a senseless rate
-    return given
+def _prior(
+    name: str | None, path: Path, later: tuple[Path, ...]
+) -> tuple[Book | Plan | None, tuple[Path, ...]]:
+    """The valuation before this one, without its own prior; and the files that it rests on."""
+    if name is None:
+        return None, ()
+    file = path.parent / name
+    if file.suffix.lower() != ".toml":
+        from bayesres.valuation.book_file import load_book
+
+        return replace(load_book(file), prior=None), (file,)
+    later = (*later, path.resolve())
+    if file.resolve() in later:
+        raise SettingError(f"{name} would be its own prior. Name the valuation before this one.")
+    plan = read_plan(file, later=later)
+    return replace(plan, prior=None), plan.files
+
+
+def _earlier_selections(prior: Book | Plan | None, source: Source) -> dict[str, list[Selection]]:
+    """Each segment's selections at the prior valuation, once that is known to come before."""
+    if prior is None:
+        return {}
+    before: Mapping[str, Any] = prior.bookings if isinstance(prior, Book) else prior.segments
+    if len(before) == len(source.triangles) == 1:
+        before = dict(zip(source.triangles, before.values(), strict=True))
+    shared = [name for name in source.triangles if name in before]
+    if not shared:
+        raise SettingError(
+            f"Its segments are {listing(before)}, and none is in this valuation. Name the same "
+            "book's earlier valuation file, or the .nc file that its run saved."
+        )
+    for name in shared:
+        then, now = before[name].triangle.valuation_date, source.triangles[name].valuation_date
+        if then and now and then > now:
+            raise SettingError(f"It is valued at {then}, after this one at {now}. Swap the two.")
+    return {name: [each.selection for each in before[name].selections] for name in shared}
+
+
+def _prior_notes(prior: Book | Plan | None) -> list[str]:
+    if not isinstance(prior, Plan) or prior.seed is not None:
+        return []
+    text = (
+        "The prior valuation was run again and states no seed, so it may not be as it was booked."
+    )
+    return [warning(text, hint="Give it its seed, or name the .nc file that its run saved.")]
 
 
 def _content(path: Path) -> bytes:
@@ -134,26 +175,10 @@ def _parsed(content: bytes) -> dict[str, Any]:
         raise SettingError(f"This is not valid TOML: {error}.{hint}") from None
 
 
-def _table(value: Any, place: str) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise SettingError(f"{place} is {value!r}, but must be a table. Write [{place}].")
-    return dict(value)
-
-
-def _methods(tables: Table, place: str) -> dict[str, Method]:
-    """Each table's method. The table's name is the method's, unless `method` gives another."""
-    methods = {}
-    for name, table in tables.items():
-        if table is not False:
-            settings = _table(table, f"{place}.{name}")
-            methods[name] = build_method(settings.pop("method", name), settings, f"{place}.{name}")
-    return methods
-
-
 def _margin(name: str, table: Any) -> Basis:
     """A table's basis. The table's name is the basis's, unless `basis` gives another."""
     place = f"margins.{name}"
-    settings = _table(table, place)
+    settings = as_table(table, place)
     with located(place):
         kind, preset = basis_settings(settings.pop("basis", name))
     basis: Basis = build(kind, preset | settings, place)
@@ -166,69 +191,17 @@ def _source(data: _Data, keys: Table, folder: Path) -> Source:
     by = as_names(data.by)
     options = {key: getattr(data, key) for key in keys if key not in ("file", "sample", "by")}
     if data.file is None:
-        return sample_source(str(data.sample), by, options)
+        when = options.pop("valuation", None)
+        source = sample_source(str(data.sample), by, options)
+        if when is None:
+            return source
+        return replace(source, triangles={k: x.as_of(when) for k, x in source.triangles.items()})
     if isinstance(data.exposure, str) and Path(data.exposure).suffix:
         # A column's name may look like a file's. A file must not be found in the working folder.
         beside = folder / data.exposure
         if beside.is_file() or Path(data.exposure).is_file():
             options["exposure"] = str(beside)
     return read_source(folder / data.file, by, options)
-
-
-def _segments(
-    file: _File, methods: Mapping[str, Method], source: Source
-) -> tuple[dict[str, Segment], list[str]]:
-    """Each segment with the book's choices and its own overrides; and notes on any defaults."""
-    names = {**source.triangles, **source.failures}
-    with located("segments"):
-        for name in file.segments:
-            check_choice("The segment", name, names)
-    segments = {}
-    for name, triangle in source.triangles.items():
-        place, own, chosen = f"segments.{name}", _Choices(), methods
-        if name in file.segments:
-            own = build(_Choices, _table(file.segments[name], place), place)
-        if own.methods:
-            tables = _overridden(file.methods, own.methods, f"{place}.methods")
-            chosen = _methods(tables, f"{place}.methods")
-        if file.methods and not chosen:
-            raise SettingError(f"Every method is switched off for {name}. Keep at least one.")
-        segments[name] = Segment(
-            triangle=triangle,
-            methods=chosen,
-            measure=own.measure or file.measure,
-            headline=own.headline or file.headline,
-        )
-    segments, notes = with_default_methods(segments)
-    for name, segment in segments.items():
-        if segment.headline is not None:
-            with located(f"segments.{name}" if source.is_book else ""):
-                check_choice("The headline", segment.headline, segment.methods)
-    return segments, notes
-
-
-def _overridden(book: Table, own: Table, place: str) -> dict[str, Any]:
-    """The book's tables of methods, with a segment's changes."""
-    tables = dict(book)
-    for name, changes in own.items():
-        before = book.get(name)
-        if changes is False:
-            with located(place):
-                check_choice("The method to leave out", name, book)
-        is_same_method = (
-            isinstance(before, Mapping)
-            and isinstance(changes, Mapping)
-            and changes.get("method") in (None, before.get("method", name))
-        )
-        tables[name] = _merged(before, changes) if is_same_method else changes
-    return tables
-
-
-def _merged(before: Any, changes: Any) -> Any:
-    """Tables are merged key by key. Any other value is replaced whole."""
-    if not (isinstance(before, Mapping) and isinstance(changes, Mapping)):
-        return changes
-    return {**before, **{key: _merged(before.get(key), each) for key, each in changes.items()}}
 
 
 def _check_total(total: Total, source: Source) -> None:

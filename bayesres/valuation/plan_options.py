@@ -60,7 +60,7 @@ def named_methods(names: list[str], loss_ratio: float | None) -> dict[str, Metho
 
 
 def _discount(text: str) -> Any:
-    from bayesres.valuation.plan_file import read_discount
+    from bayesres.valuation.plan_segments import read_discount
 
     try:
         rate = float(text)
@@ -70,5 +70,5 @@ def _discount(text: str) -> Any:
                 f"--discount is {text!r}, but must be a rate, such as 0.03 for 3%, or the file of "
                 "a yield curve."
             ) from None
-        return read_discount(text, Path())
-    return read_discount(rate, Path())
+        return read_discount(text, Path())[0]
+    return read_discount(rate, Path())[0]

@@ -1,40 +1,26 @@
-"""Running a valuation: every method on every segment, and the total."""
+"""Running a valuation: fit every segment, book each, and add them up."""
 
 import shlex
 import subprocess
 import sys
+from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-
-from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError
-from bayesres.execution.resume import Store, remembered_seed
-from bayesres.execution.runner import Failure, run_tasks, seed_for
+from bayesres.execution.resume import remembered_seed
+from bayesres.execution.runner import seed_for
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
-from bayesres.notes import listing, warning
+from bayesres.notes import listing, tagged, warning
 from bayesres.results.comparison import Comparison
-from bayesres.results.method import Method
-from bayesres.results.reserves import Reserves
-from bayesres.valuation.book import Book, SegmentSummary, summarise
-from bayesres.valuation.headline import PREFERRED, choose_headline
-from bayesres.valuation.plan import Plan, Segment
+from bayesres.valuation import fits as fitting
+from bayesres.valuation.book import Book, SegmentSummary, earlier_bookings, summarise
+from bayesres.valuation.booking.basis import side_by_side
+from bayesres.valuation.booking.segment import book_segment
+from bayesres.valuation.booking.staleness import stale_notes
+from bayesres.valuation.plan import Plan
 from bayesres.valuation.total import RunningTotal
-
-MOST_KEPT_WHOLE = 20  # segments; of a larger book only summaries are kept, to bound memory
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    method: Method
-    triangle: Triangle
-    measure: str | None
-    draws: int
-    seed: int
-    keeps_posterior: bool
-    joins_total: bool
 
 
 def run_valuation(
@@ -44,12 +30,12 @@ def run_valuation(
     seed: int | None = None,
     workers: Workers = None,
     resume: PathLike | None = None,
+    keep_draws: bool = False,
 ) -> Book:
     """Run a valuation file. A segment that fails is recorded, and the rest go on.
 
-    The result has each of the `segments`, their `total`, any `failures` and `notes`, and the
-    tables `totals()` and `summary()`. `write_report` takes it. In a book of more than 20
-    segments, each is kept as a summary, without its draws.
+    The result has the tables `exhibit()`, `totals()` and `summary()`, each of the `segments`, their
+    `total`, and any `failures` and `notes`. `write_report` takes it, and `save` keeps it.
 
     Args:
         path: The TOML file.
@@ -59,52 +45,48 @@ def run_valuation(
             address. By default all local cores, if the work is long enough to need them.
         resume: A folder that keeps each fit, so that a later run refits only what is missing or
             has changed.
+        keep_draws: Whether a book of more than 20 segments keeps each one's draws, as a smaller
+            one does.
     """
     from bayesres.valuation.plan_file import read_plan
 
-    book, _ = carry_out(read_plan(path, draws=draws, seed=seed), workers, resume)
+    plan = replace(read_plan(path, draws=draws, seed=seed), keeps_draws=keep_draws)
+    book, _ = carry_out(plan, workers, resume)
     return book
 
 
 def carry_out(plan: Plan, workers: Workers, resume: PathLike | None) -> tuple[Book, bool]:
     """The plan's results, and whether everything that it asked for succeeded."""
     seed = remembered_seed(plan.seed, resume)
+    if isinstance(prior := plan.prior, Plan):
+        own = seed if prior.seed is None else prior.seed
+        with closing(fitting.fit_segments(prior, own, workers, resume)) as fits:
+            plan = replace(plan, prior=book_fits(prior, own, fits)[0])
+    with closing(fitting.fit_segments(plan, seed, workers, resume)) as fits:
+        return book_fits(plan, seed, fits)
+
+
+def book_fits(plan: Plan, seed: int, fits: Iterable[tuple[str, fitting.Fits]]) -> tuple[Book, bool]:
+    """Select, adjust and add up the segments' fits, which may be kept from an earlier run."""
     total = RunningTotal(plan, seed)
-    is_small = len(plan.segments) <= MOST_KEPT_WHOLE
-    fits = [
-        _Fit(
-            method,
-            # Notes can concern the whole file, and would have every segment refitted for one.
-            replace(segment.triangle, notes=()),
-            segment.measure,
-            plan.draws,
-            # A seed in common would correlate the segments' draws.
-            seed_for(seed, name) if plan.source.is_book else seed,
-            keeps_posterior=is_small,
-            joins_total=plan.total is not None and method is _likely_headline(segment),
-        )
-        for name, segment in plan.segments.items()
-        for method in segment.methods.values()
-    ]
+    keeps_draws = plan.keeps_draws or len(plan.segments) <= fitting.MAX_KEPT_WHOLE
     kept: dict[str, Comparison | SegmentSummary] = {}
-    failures, is_whole = dict(plan.source.failures), True
-    run = run_tasks(_fit, fits, label="Fitting", workers=workers, store=_store(resume))
-    with closing(run):
-        for name, segment in plan.segments.items():
-            outcomes = [next(run) for _ in segment.methods]
-            try:
-                results = _comparison(segment, outcomes)
-                headline = choose_headline(results, segment.headline)
-            except BayesresError as error:
-                failures[name] = str(error)
-                continue
-            total.add(name, headline.result)
-            kept[name] = results if is_small else summarise(results, segment.headline)
-            is_whole &= not results.failures
+    summaries, failures, is_whole = {}, dict(plan.source.failures), True
+    for name, fitted in fits:
+        try:
+            results = side_by_side(fitted.results, fitted.failures)
+            own_seed = seed_for(seed, name, "large claims")
+            booked = book_segment(plan.segments[name], fitted.results, results, own_seed)
+        except BayesresError as error:
+            failures[name] = str(error)
+            continue
+        total.add(name, booked)
+        summaries[name] = summarise(results, booking=booked.booking)
+        kept[name] = results if keeps_draws else summaries[name]
+        is_whole &= not results.failures
     if not kept:
         name, why = next(iter(failures.items()))
         raise DataError(f"Every segment failed. For {name}: {why}" if plan.source.is_book else why)
-    command = _command(plan, seed)
     book = Book(
         segments=kept,
         total=total.result(),
@@ -112,12 +94,30 @@ def carry_out(plan: Plan, workers: Workers, resume: PathLike | None) -> tuple[Bo
         headlines={name: each.headline for name, each in plan.segments.items() if each.headline},
         title=plan.title,
         notes=(*_left_out(list(failures)), *total.notes(), *plan.notes),
-        settings={**plan.settings, "draws": plan.draws, "seed": seed, "command": command},
+        settings={
+            **plan.settings,
+            "draws": plan.draws,
+            "seed": seed,
+            "command": _command(plan, seed),
+        },
         discount=plan.discount,
         margins=plan.margins or None,
         currency=plan.currency,
+        prior=plan.prior if isinstance(plan.prior, Book) else None,
+        _workings=replace(total.workings(), summaries=summaries, judgements=plan.judgements),
     )
+    book = replace(book, notes=(*book.notes, *stale_selections(book, book.prior)))
     return book, is_whole and not failures and not total.refusal
+
+
+def stale_selections(book: Book, earlier: Book | None) -> list[str]:
+    """A warning for each of a book's selections that has gone stale."""
+    before = earlier_bookings(book, earlier)
+    return [
+        tagged(note, name) if len(book.segments) > 1 else note
+        for name, booking in book.bookings.items()
+        for note in stale_notes(booking, before.get(name))
+    ]
 
 
 def _command(plan: Plan, seed: int) -> str:
@@ -125,62 +125,6 @@ def _command(plan: Plan, seed: int) -> str:
     words = ["bayesres", "reserve", *plan.arguments, "--draws", plan.draws, "--seed", seed]
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     return join(map(str, words))
-
-
-def _fit(fit: _Fit) -> Reserves:
-    result = fit.method.fit(fit.triangle, measure=fit.measure, draws=fit.draws, seed=fit.seed)
-    result = replace(
-        result,
-        # Laid out as they are when read from a file, so that sums of them round alike.
-        expected=np.ascontiguousarray(result.expected),
-        simulated=None if result.simulated is None else np.ascontiguousarray(result.simulated),
-        trace=result.trace if fit.keeps_posterior else None,
-    )
-    if fit.joins_total and result.has_draws:
-        from bayesres.risk.one_year.cdr_regression import with_revisions
-
-        # The total would otherwise do this regression itself, in the one process that all wait on.
-        return with_revisions(result)
-    return result
-
-
-def _likely_headline(segment: Segment) -> Method:
-    """The method that will lead unless it fails. A wrong guess costs only time."""
-    if segment.headline is not None:
-        return segment.methods[segment.headline]
-    methods = list(segment.methods.values())
-    return next((each for name in PREFERRED for each in methods if each.name == name), methods[0])
-
-
-def _store(folder: PathLike | None) -> Store[_Fit] | None:
-    if folder is None:
-        return None
-    from bayesres.results.loading import load
-
-    return Store(
-        folder=folder,
-        describe=lambda fit: replace(fit, joins_total=False),  # which changes no number
-        suffix=".nc",
-        save=Reserves.save,
-        load=load,
-    )
-
-
-def _comparison(segment: Segment, outcomes: list[Reserves | Failure]) -> Comparison:
-    results, failures = {}, {}
-    for (name, method), outcome in zip(segment.methods.items(), outcomes, strict=True):
-        if isinstance(outcome, Failure):
-            failures[name] = outcome.reason
-        else:
-            notes = tuple(dict.fromkeys((*segment.triangle.notes, *outcome.notes)))
-            results[name] = replace(
-                outcome, triangle=segment.triangle, notes=notes, fitted_by=method
-            )
-    if not results:
-        if len(reasons := set(failures.values())) == 1:
-            raise DataError(*reasons)
-        raise DataError("\n".join(f"{name}: {why}" for name, why in failures.items()))
-    return Comparison(results, failures)
 
 
 def _left_out(failed: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesres as br
-from bayesres.valuation import run
+from bayesres.valuation import fits as run
 
 MODELS = Path(__file__).parents[2] / "models"
 BOOK = """
@@ -87,10 +87,18 @@ def test_a_segment_without_draws_costs_the_total_its_range_and_not_its_reserve(v
     assert book.totals()["reserve"].to_numpy() == pytest.approx(whole.totals()["reserve"])
 
 
-def test_ibnr_is_not_added_to_unpaid_claims(valuation_file):
-    book = br.run_valuation(valuation_file("methods.mack = {}\nsegments.wkcomp.measure='incurred'"))
-    assert np.isnan(book.totals().loc["Total", "reserve"])
-    assert any("incurred and paid claims cannot be added" in note for note in book.notes)
+@pytest.mark.parametrize("total", ["", "total.correlation = 0.25"])
+def test_a_line_on_incurred_claims_is_unpaid_claims_in_every_table(valuation_file, total):
+    text = f"draws = 200\nmethods.mack = {{}}\nsegments.wkcomp.measure = 'incurred'\n{total}"
+    book = br.run_valuation(valuation_file(text))
+    line = br.sample("four-lines")["wkcomp"]
+    ultimate = br.ChainLadder().fit(line, measure="incurred").estimate["ultimate"].sum()
+    unpaid = pytest.approx(float(ultimate) - line.claims("paid").latest.sum())
+    reserves = book.totals()["reserve"]
+    assert reserves["wkcomp"] == unpaid
+    assert book.summary().loc[("wkcomp", "mack", "Total"), "reserve"] == unpaid
+    assert book.exhibit().loc[("wkcomp", "Total"), "unpaid"] == unpaid
+    assert reserves["Total"] == pytest.approx(reserves.drop("Total").sum())
 
 
 def test_a_senseless_correlation_is_refused_before_any_fit(valuation_file, fits):
@@ -101,7 +109,7 @@ def test_a_senseless_correlation_is_refused_before_any_fit(valuation_file, fits)
 
 def test_a_large_book_keeps_no_draws_but_has_the_same_figures(valuation_file, monkeypatch):
     whole = br.run_valuation(valuation_file(BOOK))
-    monkeypatch.setattr(run, "MOST_KEPT_WHOLE", 3)
+    monkeypatch.setattr(run, "MAX_KEPT_WHOLE", 3)
     large = br.run_valuation(valuation_file(BOOK))
     assert not any(isinstance(each, br.Comparison) for each in large.segments.values())
     pd.testing.assert_frame_equal(large.summary(), whole.summary(), check_exact=True)

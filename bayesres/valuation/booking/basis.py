@@ -1,0 +1,107 @@
+"""Putting results on one basis: the same measure, and the same currency."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from bayesres.data.claims import CLOSED, REPORTED
+from bayesres.data.triangle import Triangle
+from bayesres.development.pattern import Pattern
+from bayesres.errors import BayesresError, DataError
+from bayesres.results.comparison import Comparison
+from bayesres.results.exhibit import latest_of
+from bayesres.results.reserves import Reserves, with_total
+from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
+from bayesres.risk.one_year.cdr_regression import REVISION
+
+
+def common_measure(measures: Collection[str]) -> str | None:
+    """The measure on which reserves on all of these can stand together, if there is one."""
+    if set(measures) == {"paid", "incurred"}:
+        return "paid"
+    return next(iter(measures)) if len(set(measures)) == 1 else None
+
+
+def side_by_side(fits: Mapping[str, Reserves], failures: Mapping[str, str]) -> Comparison:
+    """One segment's fits as a comparison. Beside paid ones, incurred ones become unpaid claims."""
+    results, failed = dict(fits), dict(failures)
+    if len({each.measure for each in fits.values()}) > 1:
+        for name, each in fits.items():
+            try:
+                results[name] = as_unpaid(each, fits.values())
+            except BayesresError as error:
+                failed[name] = str(error)
+                del results[name]
+    if not results:
+        if len(reasons := set(failed.values())) == 1:
+            raise DataError(*reasons)
+        raise DataError("\n".join(f"{name}: {why}" for name, why in failed.items()))
+    return Comparison(results, failed)
+
+
+def as_unpaid(result: Reserves, others: Iterable[Reserves] = ()) -> Reserves:
+    """An incurred result as payments, on the longest paid pattern among the `others`' methods.
+
+    Without one it is the paid chain ladder's. Any other result is returned as it is.
+    """
+    if is_payments(result) or result.measure != "incurred":
+        return result
+    if "paid" not in result.triangle.measures:
+        return result
+    paid = [each for each in others if each.measure == "paid" and "pattern" in each.settings]
+    if paid:
+        from bayesres.catalogue.from_settings import build
+
+        longest = max(paid, key=lambda each: each.expected.shape[-1])
+        if longest.expected.shape[-1] > result.triangle.shape[1] and (
+            given := longest.settings["pattern"]
+        ):
+            return as_payments(result, build(Pattern, given, "pattern"))
+    return as_payments(result, Pattern())
+
+
+def exchanged(result: Reserves, rate: float) -> Reserves:
+    """The result and its triangle in another currency. Counts stay as they are."""
+    if rate == 1:
+        return result
+    triangle = result.triangle
+    measures = {
+        name: amounts if name in (REPORTED, CLOSED) else rate * amounts
+        for name, amounts in triangle.measures.items()
+    }
+    exposure = None if triangle.exposure is None else rate * triangle.exposure
+    details = result.details
+    if REVISION in details:
+        details = details.assign({REVISION: rate * details[REVISION]})
+    return replace(
+        result,
+        triangle=replace(triangle, measures=measures, exposure=exposure),
+        expected=rate * result.expected,
+        simulated=None if result.simulated is None else rate * result.simulated,
+        closed_form_se=None if result.closed_form_se is None else rate * result.closed_form_se,
+        details=details,
+    )
+
+
+def restated_summary(
+    table: pd.DataFrame, triangle: Triangle, measures: tuple[str, str], rate: float
+) -> pd.DataFrame:
+    """Stacked `Reserves.summary` tables, taken from one measure to another and to a currency."""
+    if measures[0] == measures[1] and rate == 1:
+        return table
+    table = table.copy()
+    case = with_total(latest_of(triangle, measures[0]) - latest_of(triangle, measures[1]))
+    cases = [*case] * (len(table) // len(case))
+    reserves = ["reserve", *(name for name in table if str(name).startswith("p"))]
+    table[reserves] = table[reserves].add(cases, axis="index")
+    table["latest"] -= cases
+    table *= rate
+    table["cv"] = table["se"] / table["reserve"].abs().where(table["reserve"] != 0)
+    return table
+
+
+def without_draws(result: Reserves) -> Reserves:
+    """The estimate alone, in a few kilobytes."""
+    details = result.details.drop_dims("draw", errors="ignore")
+    return replace(result, simulated=None, trace=None, details=details)

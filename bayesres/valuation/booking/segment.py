@@ -1,0 +1,383 @@
+"""One segment's booked reserve, step by step: select, add large claims, net down, load."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesres.arrays import Array, divide, widened
+from bayesres.catalogue.from_settings import located
+from bayesres.data.triangle import Triangle
+from bayesres.display import amount_format
+from bayesres.errors import BayesresError, DataError
+from bayesres.notes import Note, listing, warning
+from bayesres.results.align_segments import padded_sum
+from bayesres.results.comparison import Comparison
+from bayesres.results.exhibit import latest_of
+from bayesres.results.reserves import Reserves, need_draws
+from bayesres.results.shortfalls import is_shortfall, shortfall_notes
+from bayesres.risk.adjustments.large_claims import add_large_claims
+from bayesres.risk.adjustments.order import DISCOUNTED, RECENTRED, adjusted, find_step
+from bayesres.risk.adjustments.reinsurance import net_of
+from bayesres.risk.cash_flows.discounting import Timing, YieldCurve, curve_of, discount
+from bayesres.risk.cash_flows.payment_pattern import is_payments
+from bayesres.validation.scores import percentile_of
+from bayesres.valuation.booking.basis import as_unpaid, without_draws
+from bayesres.valuation.booking.loadings import KINDS, expense_cells
+from bayesres.valuation.booking.selections import (
+    MAX_STRETCH,
+    InForce,
+    moved_draws,
+    selected_cells,
+    weights_of,
+)
+from bayesres.valuation.headline import choose_headline
+
+if TYPE_CHECKING:
+    from bayesres.valuation.plan import Segment
+
+SELECTED = "selected"
+LOADED = "with loadings"
+USUAL_PERCENTILES = (5, 95)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Booking:
+    """How one segment's reserve was arrived at, in its own currency and without draws.
+
+    Attributes:
+        fits: Each method's estimate as it was fitted, on its own measure.
+        headline: The method of every origin that has no selection.
+        selected: The selected estimate of the claims in the triangle.
+        selections: Those in force.
+        range_from: The method whose draws were moved onto the selection, if any were.
+        percentile: Where the selection stands among that method's own draws, from 0 to 100.
+        steps: The future amounts (origin, development) that each of `KINDS` adds, if it applies.
+        bases: How each of those was set, in words.
+        currency: What the amounts are in, if not the book's currency.
+        exchange_rate: The book's currency for one unit of it.
+        discount: The segment's own rate or curve, if it has one.
+        timing: When in each period its payments are taken to fall.
+        notes: What was done after the fits, and every doubt about it.
+        table: The `Reserves.summary` of the booked result, with its range.
+        risk_shares: Each origin's share of the booked result's variance, if it has draws.
+    """
+
+    fits: Mapping[str, Reserves]
+    headline: str
+    selected: Reserves
+    selections: tuple[InForce, ...] = ()
+    range_from: str | None = None
+    percentile: float | None = None
+    steps: Mapping[str, Array] = field(default_factory=dict)
+    bases: Mapping[str, str] = field(default_factory=dict)
+    currency: str = ""
+    exchange_rate: float = 1.0
+    discount: float | YieldCurve | None = None
+    timing: Timing = "middle"
+    notes: tuple[str, ...] = ()
+    table: pd.DataFrame = field(repr=False)
+    risk_shares: Array | None = field(default=None, repr=False)
+
+    @property
+    def triangle(self) -> Triangle:
+        return self.selected.triangle
+
+    @property
+    def measure(self) -> str:
+        return self.selected.measure
+
+    @property
+    def method(self) -> str:
+        """What to call the booked estimate."""
+        return SELECTED if self.selections else self.headline
+
+    @property
+    def is_judged(self) -> bool:
+        """Whether the booked result is anything but the headline method's."""
+        return bool(self.selections or self.steps or self.range_from)
+
+    @property
+    def gross(self) -> Reserves:
+        """The selection with any large claims."""
+        return self._after(1)
+
+    @property
+    def net(self) -> Reserves:
+        """That, less reinsurance."""
+        return self._after(2)
+
+    @property
+    def booked(self) -> Reserves:
+        """That, with the loadings: the undiscounted best estimate."""
+        return self._after(len(KINDS))
+
+    @cached_property
+    def payments(self) -> Reserves:
+        """`booked` as cash flows, if it can be timed; and else as it is."""
+        try:
+            return as_unpaid(self.booked)
+        except BayesresError:  # the paid claims have no pattern
+            return self.booked
+
+    def curve(self, of_book: float | YieldCurve | None) -> float | YieldCurve | None:
+        """What the segment is discounted at, if it is and can be."""
+        rate = of_book if self.discount is None else self.discount
+        return rate if rate is not None and is_payments(self.payments) else None
+
+    def ultimates(self) -> pd.DataFrame:
+        """Each method's ultimate by origin, and last the selected one."""
+        results = [*self.fits.values(), self.selected]
+        amounts = [
+            each.triangle.claims(each.measure).latest + each.expected.sum(axis=-1)
+            for each in results
+        ]
+        label = SELECTED if SELECTED not in self.fits else "selected ultimate"
+        return self._by_method(np.column_stack(amounts), [*self.fits, label])
+
+    def weights(self) -> pd.DataFrame:
+        """Each method's weight by origin, or NaN where an amount was selected."""
+        methods = list(self.fits)
+        weights = weights_of(self.selections, self.triangle.periods, methods, self.headline)
+        return self._by_method(weights, methods)
+
+    def _by_method(self, values: Array, methods: list[str]) -> pd.DataFrame:
+        origins = pd.Index(self.triangle.origins, name="origin")
+        return pd.DataFrame(values, origins, pd.Index(methods, name="method"))
+
+    def _after(self, count: int) -> Reserves:
+        added = [self.steps[kind] for kind in list(KINDS)[:count] if kind in self.steps]
+        if not added:
+            return self.selected
+        cells = reduce(padded_sum, added, self.selected.expected)
+        return replace(self.selected, expected=cells, closed_form_se=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Booked:
+    """A booking, with the draws that the book's total needs before they are dropped.
+
+    Attributes:
+        booking: What is kept.
+        result: The booked result with its draws, undiscounted, in the segment's currency.
+        unmoved: The draws of the total reserve before any selection, less the selected reserve.
+    """
+
+    booking: Booking
+    result: Reserves
+    unmoved: Array | None = None
+
+    @property
+    def surprises(self) -> Array:
+        """The draws of the booked total reserve, less its estimate."""
+        return need_draws(self.result, "A range").sum(axis=(1, 2)) - self.result.expected.sum()
+
+
+def plain_booking(results: Comparison, headline: str | None = None) -> Booking:
+    """The booking of results on which no judgement is to be made: the headline as it stands."""
+    leader = choose_headline(results, headline)
+    fits = {name: without_draws(each) for name, each in results.items()}
+    selected = fits[leader.name]
+    booking = Booking(
+        fits=fits,
+        headline=leader.name,
+        selected=selected,
+        table=leader.result.summary(),
+        risk_shares=_risk_shares(leader.result),
+    )
+    if not (step := find_step(selected, DISCOUNTED)):
+        return booking
+    # The exhibit shows the discount as a step of its own, so it is taken back out.
+    others = tuple(each for each in selected.adjustments if each is not step)
+    ones = replace(selected, expected=np.ones(selected.expected.shape), adjustments=others)
+    factors = discount(ones, curve_of(selected), timing=step["timing"]).expected
+    nominal = replace(ones, expected=selected.expected / factors)
+    return replace(booking, selected=nominal, discount=curve_of(selected), timing=step["timing"])
+
+
+def book_segment(
+    segment: "Segment", fits: Mapping[str, Reserves], results: Comparison, seed: int
+) -> Booked:
+    """Apply a segment's judgement to its fits, which `results` holds side by side."""
+    headline = choose_headline(results, segment.headline).name
+    model = _range_from(results, headline) if segment.needs_range else headline
+    used = {name: results[name] for name in (headline, model)}
+    used |= {name: _needed(results, name) for name in weighted_methods(segment.selections)}
+    if segment.needs_payments:
+        used = {name: as_unpaid(each) for name, each in used.items()}
+    selected, selections, unmoved = _selected(used, headline, model, segment)
+    result, steps, bases = _adjusted(selected, segment, seed)
+    booking = Booking(
+        fits={name: without_draws(fits[name]) for name in results},
+        headline=headline,
+        selected=without_draws(selected),
+        selections=selections,
+        range_from=None if unmoved is None else model,
+        percentile=None if unmoved is None else float(percentile_of(np.zeros(()), unmoved)),
+        steps=steps,
+        bases=bases,
+        currency=segment.currency,
+        exchange_rate=segment.exchange_rate,
+        discount=segment.discount,
+        notes=tuple(note for note in result.notes if note not in used[model].notes),
+        table=result.summary(),
+        risk_shares=_risk_shares(result),
+    )
+    if segment.discount is not None and booking.curve(None) is None:
+        raise DataError(
+            f"Its own discount needs payments, and {result.measure} amounts cannot be timed as "
+            "payments without a pattern of paid claims. Add those to the data."
+        )
+    return Booked(booking, result, unmoved)
+
+
+def weighted_methods(selections: tuple[InForce, ...]) -> list[str]:
+    """The methods that have any weight in the selections."""
+    weights = [each.selection.weights or {} for each in selections]
+    return list(dict.fromkeys(name for each in weights for name in each if each[name]))
+
+
+def _needed(results: Comparison, name: str) -> Reserves:
+    if name in results.failures:
+        raise DataError(
+            f"A selection rests on {name}, which has no result. {results.failures[name]}"
+        )
+    return results[name]
+
+
+def _range_from(results: Comparison, headline: str) -> str:
+    """The headline if it has draws, and else the method with draws that would have led."""
+    stochastic = {name: each for name, each in results.items() if each.has_draws}
+    if headline in stochastic or not stochastic:
+        return headline
+    return choose_headline(Comparison(stochastic)).name
+
+
+def _selected(
+    results: Mapping[str, Reserves], headline: str, model: str, segment: "Segment"
+) -> tuple[Reserves, tuple[InForce, ...], Array | None]:
+    """The model's result moved onto the selection; the selections; and `Booked.unmoved`."""
+    base, selections = results[model], segment.selections
+    if not selections and model == headline:
+        return base, (), None
+    centre = selected_cells(results, headline, selections)
+    reserves, periods = centre.sum(axis=-1), base.triangle.periods
+    show = amount_format([reserves.sum(), base.expected.sum()])
+    notes, moved, unmoved = _doubts(base, reserves, selections), None, None
+    if base.simulated is not None:
+        moved, stretch = moved_draws(base, centre, segment.recentre)
+        centre = widened(centre, moved.shape[-1])
+        outcomes = base.simulated.sum(axis=-1) - reserves
+        unmoved = outcomes.sum(axis=-1)
+
+        def standing(rows: list[int] | slice) -> float:
+            return float(percentile_of(np.zeros(()), outcomes[:, rows].sum(axis=-1)))
+
+        selections = tuple(replace(x, percentile=standing(x.rows(periods))) for x in selections)
+        level = standing(slice(None))
+        text = (
+            f"The selected reserve of {show(reserves.sum())} stands at percentile {level:.0f} of "
+            f"{model}, whose own estimate is {show(base.expected.sum())}. That method's draws are "
+            f"moved onto it {'pro rata' if segment.recentre == 'pro-rata' else 'by a shift'}."
+        )
+        low, high = USUAL_PERCENTILES
+        doubt = "So far out, the method may not describe the selection's uncertainty."
+        notes.insert(0, text if low <= level <= high else warning(f"{text} {doubt}"))
+        if (capped := stretch > MAX_STRETCH).any():
+            notes.append(
+                f"The selected reserve is over {MAX_STRETCH:g} times that of {model} for "
+                f"{periods.name_origins(capped)}. The range there is widened {MAX_STRETCH:g} times."
+            )
+    chosen = dict(zip(periods.origins, reserves.tolist(), strict=True))
+    settings = {"how": segment.recentre, "selected": chosen, "method": None}
+    # What the model left out, the selection may not; and the other way round.
+    base = replace(base, notes=tuple(note for note in base.notes if not is_shortfall(note)))
+    notes += filter(is_shortfall, shortfall_notes(base.triangle.claims(base.measure), centre))
+    result = adjusted(base, RECENTRED, settings, expected=centre, simulated=moved, notes=notes)
+    return result, selections, unmoved
+
+
+def _doubts(base: Reserves, reserves: Array, selections: tuple[InForce, ...]) -> list[str]:
+    triangle, notes = base.triangle, []
+    ultimate = triangle.claims(base.measure).latest + reserves
+    is_stated = np.zeros(len(reserves), dtype=bool)
+    for each in selections:
+        amount = each.selection.ultimate
+        is_stated[each.rows(triangle.periods)] = amount is not None
+        if isinstance(amount, float | int) and len(each.origins) > 1:
+            text = (
+                f"The ultimate of {amount_format(amount)(amount)} is selected for each of origins "
+                f"{listing(each.origins)}, and is not their total."
+            )
+            notes.append(Note(text, "For different amounts, give a list."))
+    if base.measure in ("paid", "incurred"):
+        overrun = is_stated & (ultimate < latest_of(triangle, "paid"))
+        if overrun.any():
+            notes.append(
+                warning(
+                    f"The selected ultimate is below the claims already paid for "
+                    f"{triangle.periods.name_origins(overrun)}, so the reserve there is negative."
+                )
+            )
+    return notes
+
+
+def _adjusted(
+    selected: Reserves, segment: "Segment", seed: int
+) -> tuple[Reserves, dict[str, Array], dict[str, str]]:
+    """The selection after large claims, reinsurance and loadings; and `steps` and `bases`."""
+    steps: dict[str, Array] = {}
+    bases: dict[str, str] = {}
+    gross = selected
+    if (large := segment.large_claims) is not None:
+        with located("large_claims"):
+            gross = add_large_claims(selected, **vars(large), seed=seed)
+        steps["large_claims"] = padded_sum(gross.expected, -selected.expected)
+        bases["large_claims"] = str(large)
+    net = gross
+    if segment.reinsurance:
+        with located("reinsurance"):
+            net = net_of(gross, segment.reinsurance)
+        steps["reinsurance"] = padded_sum(net.expected, -gross.expected)
+        bases["reinsurance"] = listing(
+            f"{each} on {listing(each.origins)}" if each.origins else each
+            for each in segment.reinsurance
+        )
+    if segment.enid is None and segment.expenses is None:
+        return net, steps, bases
+    if not is_payments(net):
+        raise DataError(
+            f"Loadings are on unpaid claims, which a projection of {net.measure} cannot give "
+            "without paid claims. Add those to the data."
+        )
+    expected, simulated, notes = net.expected, net.simulated, list[str]()
+    if (enid := segment.enid) is not None:
+        steps["enid"], bases["enid"] = enid.rate * net.expected, str(enid)
+        expected = expected + steps["enid"]
+        simulated = None if simulated is None else (1 + enid.rate) * simulated
+    if (expenses := segment.expenses) is not None:
+        steps["expenses"], notes = expense_cells(expenses, gross)
+        bases["expenses"], expected = str(expenses), padded_sum(expected, steps["expenses"])
+        if simulated is not None and gross.simulated is not None:
+            surprise = expenses.ratio * (gross.simulated - gross.expected)
+            simulated = padded_sum(simulated + surprise, steps["expenses"])
+    show = amount_format(expected.sum())
+    loadings = {kind: bases[kind] for kind in ("enid", "expenses") if kind in bases}
+    notes += [
+        f"The loading for {KINDS[kind]} is {show(steps[kind].sum())}: {basis}."
+        for kind, basis in loadings.items()
+    ]
+    loaded = adjusted(net, LOADED, loadings, expected=expected, simulated=simulated, notes=notes)
+    return loaded, steps, bases
+
+
+def _risk_shares(result: Reserves) -> Array | None:
+    if result.simulated is None:
+        return None
+    by_origin = result.simulated.sum(axis=-1)
+    by_origin -= by_origin.mean(axis=0)
+    covariance = by_origin.sum(axis=-1) @ by_origin
+    return divide(covariance, covariance.sum(), 1 / len(covariance))
