@@ -13,6 +13,7 @@ from bayesres.validation import scores
 
 Key = tuple[str, int]
 VALUATION = 1997
+WORST_MISS = 8  # mean differences between draws, so that one freak run-off cannot set every range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +77,16 @@ def score_row(totals: np.ndarray, outcomes: np.ndarray, premium: np.ndarray, bas
         "crps_premium": 100 * float(np.mean(crps / premium)),
         "relative_crps": float(scores.relative_score(crps, baseline_crps)),
     }
+
+
+def scaled_crps(errors: np.ndarray) -> np.ndarray:
+    """A proper score of draws less the outcome (..., draw), in which every triangle counts alike.
+
+    It is E|X − outcome| / E|X − X'| + log(E|X − X'|) / 2, with the first term capped.
+    """
+    draws = errors.shape[-1]
+    apart = 2 * np.sort(errors) @ (2 * np.arange(draws) - draws + 1) / draws**2
+    return (np.abs(errors).mean(axis=-1) / apart).clip(max=WORST_MISS) + np.log(apart) / 2
 
 
 def _both(actual: float, draws: np.ndarray) -> tuple[float, float]:

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, softmax
 
-from bayesres.bayes.models.dynamic import forecast, priors
+from bayesres.bayes.models.dynamic import model_risk, priors
 from bayesres.execution.runner import run_tasks
 from benchmarks import cas
 
@@ -32,8 +32,7 @@ SIZES = {
     "loss_ratio_spread": (0.1, 0.15, 0.22),
 }
 MODEL_RISKS = list(itertools.product((0, 0.05, 0.1, 0.15, 0.2), (0, 0.2, 0.4, 0.6, 0.8, 1, 1.2)))
-NEUTRAL = replace(priors.PAID, least_model_risk=0.1, relative_model_risk=0.6)  # the grid's middle
-WORST_MISS = 8  # mean differences between draws, so that one freak run-off cannot set every range
+NEUTRAL = replace(priors.PAID, min_model_risk=0.1, relative_model_risk=0.6)  # the grid's middle
 
 
 def fit(task) -> np.ndarray:
@@ -75,17 +74,9 @@ def reweighted(fits: np.ndarray, start: priors.Priors, chosen: priors.Priors) ->
 def with_model_risk(fits: np.ndarray, chosen: priors.Priors) -> np.ndarray:
     """Draws of the total (triangle, draw)."""
     total, gross = fits[:, 0], fits[:, 1]
-    sizes = [chosen.model_risk(forecast.relative_error(*each)) for each in fits[:, :2]]
+    sizes = [model_risk.size_of(chosen, *each) for each in fits[:, :2]]
     normals = np.random.default_rng(0).permutation(ndtri((np.arange(DRAWS) + 0.5) / DRAWS))
-    return total + gross * forecast.model_shocks(np.array(sizes)[:, None], normals)
-
-
-def scaled_crps(totals: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
-    """A proper score in which every triangle counts alike, whatever its size or volatility."""
-    ranks = 2 * np.arange(DRAWS) - DRAWS + 1
-    apart = 2 * np.sort(totals) @ ranks / DRAWS**2
-    miss = np.abs(totals - outcomes[:, None]).mean(axis=-1) / apart
-    return miss.clip(max=WORST_MISS) + np.log(apart) / 2
+    return total + gross * model_risk.shocks(np.array(sizes)[:, None], normals)
 
 
 def learner(fits: np.ndarray, outcomes: np.ndarray, start: priors.Priors):
@@ -93,7 +84,7 @@ def learner(fits: np.ndarray, outcomes: np.ndarray, start: priors.Priors):
     drifts = list(drift_options(start))
     drift_scores = np.array(
         [
-            scaled_crps(with_model_risk(reweighted(fits, start, each), NEUTRAL), outcomes)
+            cas.scaled_crps(with_model_risk(reweighted(fits, start, each), NEUTRAL) - outcomes[:, None])
             for each in drifts
         ]
     )
@@ -102,8 +93,8 @@ def learner(fits: np.ndarray, outcomes: np.ndarray, start: priors.Priors):
         chosen = drifts[np.argmin(drift_scores[:, kept].sum(axis=-1))]
         draws = reweighted(fits[kept], start, chosen)
         return min(
-            (replace(chosen, least_model_risk=a, relative_model_risk=b) for a, b in MODEL_RISKS),
-            key=lambda each: scaled_crps(with_model_risk(draws, each), outcomes[kept]).sum(),
+            (replace(chosen, min_model_risk=a, relative_model_risk=b) for a, b in MODEL_RISKS),
+            key=lambda each: cas.scaled_crps(with_model_risk(draws, each) - outcomes[kept, None]).sum(),
         )
 
     return learn
@@ -113,7 +104,7 @@ def learned_values(chosen: priors.Priors) -> dict[str, float]:
     return {
         "speed_up": chosen.speed_up.spread,
         **{name: getattr(chosen, name).centre for name in SIZES},
-        "least_model_risk": chosen.least_model_risk,
+        "min_model_risk": chosen.min_model_risk,
         "relative_model_risk": chosen.relative_model_risk,
     }
 

@@ -44,8 +44,12 @@ class Cut:
     def outcome(self) -> float:
         return float(self.total(np.diff(self.later[self.triangle.claims().measure], prepend=0)))
 
-    def on_paid_alone(self) -> "Cut":
-        return replace(self, triangle=cas.paid_only(self.triangle))
+    def on(self, *measures: str) -> "Cut | None":
+        """With these measures alone, or None if it lacks one."""
+        if not {*measures} <= {*self.later}:
+            return None
+        kept = {name: self.triangle.measures[name] for name in measures}
+        return replace(self, triangle=replace(self.triangle, measures=kept))
 
 
 def cut(group, company, measures, exposure, size: int, first: int = 0, grain="year") -> Cut:
@@ -78,7 +82,7 @@ def cas_cuts(squares: dict, size: int, first: int = 0) -> list[Cut]:
 
 
 def market_cuts(folder: Path) -> list[Cut]:
-    """Each run-off at a half and at two thirds of its length, with the later ages that are known."""
+    """Each run-off at a half and at two thirds of its length, with the later ages known."""
     cuts = []
     for name, rows in pd.read_csv(folder / "runoffs.csv").groupby("name", sort=False):
         measures, exposure = _arrays(rows)

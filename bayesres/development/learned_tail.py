@@ -126,8 +126,8 @@ def run_off(
     odds = priors.tail_bend.lognormal(bend)
     shape = odds / (1 + odds)
     fall = steepness * np.expm1(shape * np.log(age / (ends - years / 2))) / shape
-    growth = last.growth[..., None] * priors.tail_level.lognormal(level) * np.exp(-fall) * years
-    curve = np.diff(np.exp(growth.cumsum(axis=-1)), prepend=1.0)
+    growth = last.growth[..., None] * np.exp(-fall) * years
+    curve = priors.tail_level.lognormal(level) * np.diff(np.exp(growth.cumsum(axis=-1)), prepend=1.0)
     if last.payout is None:
         return RunOff(curve, np.zeros_like(curve), np.zeros_like(level))
 

@@ -130,7 +130,7 @@ def test_a_pattern_is_a_plain_value():
         ({"exclude_diagonals": [2010]}, "2010, which is outside"),
         ({"cv": 0.2}, "Give one of them"),
         ({"benchmark_weight": 0.5}, "without a benchmark"),
-        ({"tail": "weibull"}, "or a Curve"),
+        ({"tail": "weibull"}, "a Curve"),
         ({"curve": "weibull"}, "must be a Curve"),
     ],
 )

@@ -53,9 +53,8 @@ class Expectation:
 def opening_totals(increments: Array, latest: Array, to_come: Mask) -> Array:
     """The amounts that pass through each link, added over the origins (link, ...)."""
     within = increments[: to_come.shape[-1] - 1]
-    projected = within.sum(axis=1).cumsum(
-        axis=0
-    )  # an origin that has moved passes every later link
+    # An origin with a future increment passes through every later link too.
+    projected = within.sum(axis=1).cumsum(axis=0)
     return (projected.T + latest @ to_come[:, 1:]).T
 
 

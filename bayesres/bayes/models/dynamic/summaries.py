@@ -113,8 +113,9 @@ class Findings:
         assert self.claims.exposure is not None
         if not (given := a_priori > 0).any():
             return
+        ratios = a_priori[given] / self.claims.exposure[given]
         self.notes.append(
-            f"The a priori loss ratio of {_span(a_priori[given] / self.claims.exposure[given], 1)}, "
+            f"The a priori loss ratio of {_span(ratios, 1)}, "
             f"with a CV of {cv:.0%}, has a weight of {_span(weights[given])} by origin against "
             "the model's own ultimate."
         )
