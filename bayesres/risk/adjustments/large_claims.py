@@ -27,7 +27,7 @@ def add_large_claims(
     correlation: float = 0.0,
     seed: int | None = None,
 ) -> Reserves:
-    """Add what is still to come from large claims that were taken out of the triangle.
+    """Add the future amounts of large claims that were taken out of the triangle.
 
     Their total is drawn once for each draw, and falls due as the other claims do.
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesres.arrays import Array
+from bayesres.development.learned_tail import LEARNED
 from bayesres.errors import SettingError
 from bayesres.results.reserves import Reserves
 from bayesres.settings import record
@@ -18,7 +19,7 @@ RESTATED = "restated for inflation"
 BY_SEGMENT = "by segment"  # true in the discounting step of a total whose segments' curves differ
 COMBINED = "combined"  # the method of a total, which is a new result and not a step
 
-_CURE_FOR_TWICE = {
+_HINT_FOR_TWICE = {
     RECENTRED: "Recentre the original result instead.",
     LARGE_CLAIMS: "Add them once, as one distribution.",
     NET: "Give net_of all the covers at once, as a list in the order in which they apply.",
@@ -64,8 +65,17 @@ def is_net(result: Reserves) -> bool:
     return find_step(result, NET) is not None or any(each["net"] for each in segments)
 
 
+def has_learned_tail(result: Reserves) -> bool:
+    """Whether the result, or any segment combined in it, runs to ultimate on a learned tail."""
+    if result.method == COMBINED:
+        return any(each.get("learned_tail") for each in result.settings["segments"].values())
+    pattern = result.settings.get("pattern")
+    stated = pattern.get("tail") if isinstance(pattern, Mapping) else None
+    return stated == LEARNED or (result.method == "bayes-ultimate" and stated == 1)
+
+
 def check_reserves(result: object, purpose: str) -> None:
-    """Refuse anything but one method's result."""
+    """Reject anything but one method's result."""
     if not isinstance(result, Reserves):
         raise SettingError(
             f"{purpose} takes one method's Reserves, not a {type(result).__name__}. Fit a method "
@@ -74,11 +84,11 @@ def check_reserves(result: object, purpose: str) -> None:
 
 
 def check_step(result: Reserves, step: str) -> None:
-    """Refuse a step that has been taken already, or that comes too late."""
+    """Reject a step that has been taken already, or that comes too late."""
     check_reserves(result, "An adjustment")
     if find_step(result, step):
         raise SettingError(
-            f"This {result.method} result is already {step}. {_CURE_FOR_TWICE[step]}"
+            f"This {result.method} result is already {step}. {_HINT_FOR_TWICE[step]}"
         )
     for later in _MUST_PRECEDE.get(step, ()):
         if find_step(result, later):

@@ -1,6 +1,7 @@
-"""Moving a range onto the actuary's selected estimate (GIRO 2002, sections 5.1 and 5.2.3.3)."""
+"""Moving a distribution onto the selected estimate (GIRO 2002, sections 5.1 and 5.2.3.3)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,9 @@ from bayesres.display import amount_format
 from bayesres.errors import SettingError
 from bayesres.notes import warning
 from bayesres.results.reserves import Reserves, need_draws
+from bayesres.results.shortfalls import is_shortfall, shortfall_notes
 from bayesres.risk.adjustments.order import (
+    COMBINED,
     DISCOUNTED,
     NET,
     RECENTRED,
@@ -23,7 +26,7 @@ from bayesres.risk.adjustments.order import (
 from bayesres.risk.cash_flows.payment_pattern import shifted
 from bayesres.settings import check_choice, check_number, plain
 
-_MARKED_STRETCH = 3.0
+_MAX_STRETCH = 3.0
 
 
 def recentre(
@@ -32,7 +35,7 @@ def recentre(
     *,
     how: Literal["pro-rata", "shift"] = "pro-rata",
 ) -> Reserves:
-    """The same range around a selected reserve, which becomes the mean of the draws.
+    """The same distribution around a selected reserve, which becomes the mean of the draws.
 
     Args:
         result: A result with draws.
@@ -46,42 +49,48 @@ def recentre(
     check_choice("how", how, ("pro-rata", "shift"))
     simulated = need_draws(result, "Recentring")
     claims, mean = result.triangle.claims(result.measure), simulated.mean(axis=0)
-    before = mean.sum(axis=-1)
-    after = _selected_reserves(selected, result, before, how)
-    scale = np.ones(len(before))
+    fitted = mean.sum(axis=-1)
+    chosen = _selected_reserves(selected, result, fitted, how)
+    scale = np.ones(len(fitted))
     notes: list[str] = []
     if how == "pro-rata":
-        scale, notes = _pro_rata(before, after, claims)
+        scale, notes = _pro_rata(fitted, chosen, claims)
     centre = mean * scale[:, None]
     if isinstance(selected, Reserves) and selected.measure == result.measure:
         centre = selected.expected
-    centre = widened(shifted(centre, after, claims), mean.shape[-1])
-    moved = widened(simulated - mean, centre.shape[-1])
-    moved *= scale[:, None]
-    moved += centre
+    centre = widened(shifted(centre, chosen, claims), mean.shape[-1])
+    recentred = widened(simulated - mean, centre.shape[-1])
+    recentred *= scale[:, None]
+    recentred += centre
 
-    show = amount_format([before.sum(), after.sum()])
+    show = amount_format([fitted.sum(), chosen.sum()])
     manner = "pro rata" if how == "pro-rata" else "by a shift"
     source = f"{selected.method}'s" if isinstance(selected, Reserves) else "a selected"
     notes.insert(
         0,
-        f"The range was moved {manner} from a mean reserve of {show(before.sum())} onto {source} "
-        f"reserve of {show(after.sum())}.",
+        f"The distribution was moved {manner} from a mean reserve of {show(fitted.sum())} onto "
+        f"{source} reserve of {show(chosen.sum())}.",
     )
-    if abs(after.sum() - before.sum()) > simulated.sum(axis=(1, 2)).std(ddof=1):
+    if abs(chosen.sum() - fitted.sum()) > simulated.sum(axis=(1, 2)).std(ddof=1):
         notes.append(
             warning(
                 f"The selected reserve is more than a standard error from that of {result.method}, "
-                "so that method may not describe its uncertainty either. Consider a method that "
-                "carries the same judgement."
+                "so that method may not describe its uncertainty either.",
+                hint="Consider a method that carries the same judgement.",
             )
         )
     settings = {
         "how": how,
-        "selected": dict(zip(result.triangle.origins, after.tolist(), strict=True)),
+        "selected": dict(zip(result.triangle.origins, chosen.tolist(), strict=True)),
         "method": selected.settings if isinstance(selected, Reserves) else None,
     }
-    return adjusted(result, RECENTRED, settings, expected=centre, simulated=moved, notes=notes)
+    if not result.adjustments and result.method != COMBINED:
+        # Whether the reserve falls short is now a question about the selection.
+        now = [note for note in shortfall_notes(claims, centre) if is_shortfall(note)]
+        kept = [note for note in result.notes if note in now or not is_shortfall(note)]
+        notes += [note for note in now if note not in kept]
+        result = replace(result, notes=tuple(kept))
+    return adjusted(result, RECENTRED, settings, expected=centre, simulated=recentred, notes=notes)
 
 
 def _selected_reserves(
@@ -125,20 +134,21 @@ def _check_alike(selected: Reserves, result: Reserves) -> None:
             )
 
 
-def _pro_rata(before: Array, after: Array, claims: Claims) -> tuple[Array, list[str]]:
+def _pro_rata(fitted: Array, chosen: Array, claims: Claims) -> tuple[Array, list[str]]:
     """Each origin's scale: 1, which leaves it to be shifted, where no positive one would do."""
-    scale, notes = divide(after, before), []
+    scale, notes = divide(chosen, fitted), []
     unscaled = ~(scale >= 0)
-    if (told := unscaled & (after != before)).any():
+    if (told := unscaled & (chosen != fitted)).any():
         notes.append(
             f"The method's reserve is zero or of the other sign for "
-            f"{claims.periods.name_origins(told)}, so the range there was shifted, not scaled."
+            f"{claims.periods.name_origins(told)}, so the distribution there was shifted, not scaled."
         )
-    if (stretched := scale > _MARKED_STRETCH).any():
+    if (stretched := scale > _MAX_STRETCH).any():
         notes.append(
             warning(
-                f"Pro rata widens the range up to {np.nanmax(scale):,.1f} times for "
-                f"{claims.periods.name_origins(stretched)}. Consider how='shift'."
+                f"Scaling pro rata multiplies the standard error by up to {np.nanmax(scale):,.1f} "
+                f"for {claims.periods.name_origins(stretched)}.",
+                hint="Consider how='shift'.",
             )
         )
     return np.where(unscaled, 1.0, scale), notes

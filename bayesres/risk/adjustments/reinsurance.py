@@ -129,9 +129,9 @@ def net_of(
     gross = result.expected.sum()
     show = amount_format(gross)
     notes = [
-        f"Reserves are net of {described}: {show(gross - net.expected.sum())} is expected back "
-        f"from {show(gross)} gross, with nothing allowed for default. Claims to date stay gross, "
-        "in the latest amounts and in the ultimates."
+        f"Reserves are net of {described}: {show(gross - net.expected.sum())} is expected to "
+        f"be recovered from {show(gross)} gross, with no allowance for default. Claims to "
+        "date stay gross, in the latest amounts and in the ultimates."
     ]
     if not is_payments(result):
         notes.append(f"The covers apply to future {result.measure} amounts, not to case reserves.")

@@ -50,7 +50,7 @@ def restate_inflation(
         notes=[
             f"Future amounts are restated for inflation of {describe_rates(wanted)}, in place of "
             f"{before}.",
-            *_doubts(result),
+            *_warnings(result),
         ],
     )
     details = result.details.drop_vars("future_inflation", errors="ignore")
@@ -68,20 +68,22 @@ def _recorded(result: Reserves, periods: int) -> Array:
     return carried_on(result.details["future_inflation"].to_numpy(), periods)
 
 
-def _doubts(result: Reserves) -> list[str]:
+def _warnings(result: Reserves) -> list[str]:
     notes = []
     if result.measure != "paid":
         notes.append(
             warning(
-                f"Only future movements in {result.measure} claims are restated, at the dates "
-                "when they are booked. Case reserves are not: restate a paid result to reach them."
+                f"Only future changes in {result.measure} claims are restated, at the dates when "
+                "they are booked. Case reserves are not restated.",
+                hint="Restate a paid result to reach them.",
             )
         )
     if is_net(result):
         notes.append(
             warning(
                 "The amounts were already net of reinsurance, so retentions and limits have been "
-                "inflated too. Restate the gross result, and then apply the reinsurance."
+                "inflated too.",
+                hint="Restate the gross result, and then apply the reinsurance.",
             )
         )
     return notes

@@ -24,6 +24,7 @@ from bayesres.risk.adjustments.order import (
     DISCOUNTED,
     check_reserves,
     find_step,
+    has_learned_tail,
     is_net,
 )
 from bayesres.risk.aggregation.copula import Copula, Correlation
@@ -272,6 +273,7 @@ class Combination:
             "seed": segment.seed,
             "steps": [each["step"] for each in segment.adjustments],
             "net": is_net(segment),
+            **({"learned_tail": True} if has_learned_tail(segment) else {}),
         }
         self._shared_steps = _shared_steps(segment)
         self._grains.add((periods.origin_months, periods.development_months))
@@ -310,7 +312,7 @@ class Combination:
         if self._converted:
             notes.append(
                 f"For {listing(self._converted)}, case reserves were added to the IBNR of the "
-                "incurred projection, and payments follow the paid chain ladder's pattern."
+                "incurred projection, and payments follow the pattern of paid claims."
             )
         if net := [name for name, made in self._made_by.items() if made["net"]]:
             notes.append(f"Reserves are net of reinsurance for {listing(net)}.")

@@ -126,7 +126,7 @@ def discount(
         result = as_payments(result, pattern)
     if not is_payments(result):
         raise SettingError(
-            f"This {result.method} result projects {result.measure} claims, whose movements are "
+            f"This {result.method} result projects {result.measure} claims, whose changes are "
             "not payments, so discounting it needs a payment pattern. Pass pattern=br.Pattern() "
             "to take one from the paid claims, or the share paid by each age, such as "
             "pattern=[0.3, 0.7, 0.9, 1]."

@@ -8,11 +8,20 @@ import numpy as np
 from bayesres.arrays import Array, Mask, divide, widened
 from bayesres.data.claims import CLOSED, REPORTED, Claims
 from bayesres.development.factors import develop
+from bayesres.development.learned_tail import LEARNED
 from bayesres.development.pattern import Pattern
+from bayesres.development.tail_factors import has_tail
 from bayesres.errors import SettingError
-from bayesres.notes import is_warning, warning
+from bayesres.notes import Note, is_warning, warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.adjustments.order import AS_PAYMENTS, adjusted, check_step, find_step, is_net
+from bayesres.risk.adjustments.order import (
+    AS_PAYMENTS,
+    adjusted,
+    check_step,
+    find_step,
+    has_learned_tail,
+    is_net,
+)
 from bayesres.risk.one_year.cdr_regression import with_revisions
 from bayesres.settings import check_number
 
@@ -62,14 +71,13 @@ def as_payments(result: Reserves, pattern: PaymentPattern) -> Reserves:
         notes = [
             warning(
                 "The triangle has no paid claims, so case reserves are unknown and left out: "
-                "only IBNR is paid out on the given pattern. Add paid claims to the triangle."
+                "only IBNR is paid out on the given pattern.",
+                hint="Add paid claims to the triangle.",
             )
         ]
-    paid_by_age, doubts = _paid_by_age(pattern, projected)
-    notes += [f"{doubt} This concerns the payment pattern." for doubt in doubts]
-    if (np.diff(paid_by_age) < 0).any():
-        notes.append("Where the payment pattern falls, nothing is taken to be paid.")
-    timing, overdue = _payment_shares(np.diff(paid_by_age, prepend=0.0), claims)
+    weights, on_pattern = _payment_weights(result, pattern)
+    notes += on_pattern
+    timing, overdue = _payment_shares(weights, claims)
     case = projected.latest - claims.latest
     unpaid = result.expected.sum(axis=-1) + case
     if (overdue := overdue & (unpaid != 0)).any():
@@ -127,18 +135,44 @@ def is_paid(measure: str) -> bool:
     return "paid" in measure.lower().replace("unpaid", "")
 
 
+def _payment_weights(result: Reserves, pattern: PaymentPattern) -> tuple[Array, list[str]]:
+    """The relative size of the payments at each age, for all origins or for each; and notes.
+
+    A pattern that stopped at the triangle's last age would pay a tail before it was incurred.
+    """
+    claims, notes = result.triangle.claims(result.measure), []
+    if isinstance(pattern, Pattern) and not has_tail(pattern, claims.periods):
+        if pattern == Pattern() and "paid_future" in result.details:
+            own = "That pattern is the model's own forecast of payments, which runs to ultimate."
+            return result.details["paid_future"].to_numpy(), [own]
+        if has_learned_tail(result):
+            pattern = replace(pattern, tail=LEARNED)
+            notes.append("The payment pattern is given the learned tail, as the projection has.")
+    paid_by_age, warnings = _paid_by_age(pattern, claims)
+    notes += [
+        Note(f"{each} This concerns the payment pattern.", Note(each).hint) for each in warnings
+    ]
+    if (np.diff(paid_by_age) < 0).any():
+        notes.append("Where the payment pattern falls, nothing is taken to be paid.")
+    # Recentring may add one period to a result that has no tail.
+    if len(paid_by_age) <= claims.periods.developments < result.expected.shape[-1] - 1:
+        text = "The projection has a tail and the payment pattern has none, so it is paid too soon."
+        notes.append(warning(text, hint='Give the pattern a tail, as in Pattern(tail="learned").'))
+    return np.diff(paid_by_age, prepend=0.0), notes
+
+
 def _paid_by_age(pattern: PaymentPattern, claims: Claims) -> tuple[Array, list[str]]:
     """The share of the ultimate that is paid by each age, and any warnings about it."""
     if isinstance(pattern, Pattern):
         development = develop(pattern, claims.need_measure("paid", "A payment pattern"))
         development.check()
         return development.developed, list(filter(is_warning, development.notes()))
-    cure = "Give br.Pattern(), or the share paid by each age, such as [0.3, 0.7, 0.9, 1]."
+    hint = "Give br.Pattern(), or the share paid by each age, such as [0.3, 0.7, 0.9, 1]."
     if isinstance(pattern, str) or np.ndim(pattern) != 1 or not len(pattern):
-        raise SettingError(f"pattern is {pattern!r}. {cure}")
+        raise SettingError(f"pattern is {pattern!r}. {hint}")
     for age, share in enumerate(pattern, start=1):
-        check_number(f"The share paid by development {age}", share, at_least=0, hint=cure)
+        check_number(f"The share paid by development {age}", share, at_least=0, hint=hint)
     shares = np.asarray(pattern, dtype=float)
     if not np.isclose(shares[-1], 1):
-        raise SettingError(f"The payment pattern ends at {shares[-1]:g}, not 1. {cure}")
+        raise SettingError(f"The payment pattern ends at {shares[-1]:g}, not 1. {hint}")
     return shares, []

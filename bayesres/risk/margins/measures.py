@@ -66,7 +66,7 @@ class TailValueAtRisk:
 
 @dataclass(frozen=True)
 class ProportionalHazards:
-    """The mean once the chance S of exceeding each amount is raised to S^(1 / index) (Wang 1995).
+    """The mean once the survival function S is raised to S^(1 / index) (Wang 1995).
 
     Args:
         index: The aversion to risk: 1 gives the mean, and more gives more.

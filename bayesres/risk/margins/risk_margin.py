@@ -11,7 +11,7 @@ import pandas as pd
 from bayesres.arrays import Array, Indices, divide, widened
 from bayesres.display import amount_format, html_view, text_view
 from bayesres.errors import BayesresWarning, SettingError
-from bayesres.notes import warning
+from bayesres.notes import Note, warning
 from bayesres.results.reserves import TOTAL, Reserves, need_draws, with_total
 from bayesres.risk.adjustments.order import DISCOUNTED, check_reserves, find_step
 from bayesres.risk.cash_flows import discounting
@@ -37,7 +37,7 @@ from bayesres.risk.margins.measures import (
 from bayesres.risk.margins.presets import Basis, as_basis
 from bayesres.risk.one_year.cdr import claims_development
 
-_ENOUGH_BEYOND = 20  # draws past a percentile: 99.5% just passes with the default 4,000
+_MIN_DRAWS_BEYOND = 20  # draws past a percentile: 99.5% just passes with the default 4,000
 _RESAMPLES = 200
 
 
@@ -48,7 +48,7 @@ class RiskMargin:
     Attributes:
         basis: How the margin was set. `str(basis)` puts it in words.
         reserves: The result that it was set on, after any discounting.
-        confidence: The chance that the best estimate and the margin together are enough.
+        confidence: The probability that the best estimate and the margin together are enough.
         monte_carlo_error: The margin's standard error from having only so many draws.
         capital: For a cost of capital, each year's opening reserve, capital and present cost.
         notes: What a reader of the margin must be told, besides the result's own notes.
@@ -133,17 +133,17 @@ def risk_margin(
     else:
         allocation, error, notes = _measured(result, basis)
     if not is_payments(result):
-        notes.append(
-            f"The best estimate is the reserve on {result.measure} claims, without case reserves. "
-            "Pass pattern= for a margin on all unpaid claims."
+        text = (
+            f"The best estimate is the reserve on {result.measure} claims, without case reserves."
         )
+        notes.append(Note(text, hint="Pass pattern= for a margin on all unpaid claims."))
     confidence = math.nan
     if result.simulated is None:
         notes.append(warning(f"{result.method} has no draws, so there is no confidence level."))
     else:
         totals = np.sort(result.simulated.sum(axis=(1, 2)))
         confidence = confidence_level(totals, result.expected.sum() + allocation.sum())
-        notes += _doubts(totals, result.expected.sum(), allocation.sum(), confidence)
+        notes += _confidence_notes(totals, result.expected.sum(), allocation.sum(), confidence)
     return RiskMargin(
         basis=basis,
         reserves=result,
@@ -190,7 +190,7 @@ def _measured(result: Reserves, measure: RiskMeasure) -> tuple[Array, float, lis
 
     error = _resampling_error(len(totals), resampled_margin)
     if isinstance(measure, ProportionalHazards):
-        notes = _leans_on_the_largest(weights)
+        notes = _largest_draw_warning(weights)
     else:
         notes = _too_few_draws(measure.level, len(totals))
     return allocated, error, notes
@@ -238,7 +238,7 @@ def _cost_of_capital(
     if not find_step(result, DISCOUNTED):
         notes.append("The costs of capital are not discounted, because the reserves are not.")
     if basis.run_off == "reserve":
-        notes += _doubts_of_run_off(result, reserve)
+        notes += _run_off_notes(result, reserve)
     table = pd.DataFrame(
         {"reserve": reserve, "capital": capital, "cost": cost},
         index=pd.RangeIndex(1, len(cost) + 1, name="year"),
@@ -246,13 +246,14 @@ def _cost_of_capital(
     return allocate_cost(cost, reserves), error, table, notes
 
 
-def _doubts_of_run_off(result: Reserves, reserve: Array) -> list[str]:
+def _run_off_notes(result: Reserves, reserve: Array) -> list[str]:
     notes = []
     if not is_payments(result):
         notes.append(
             warning(
                 f"Capital runs off in step with the reserve on {result.measure} claims, which is "
-                "usually gone before the claims are paid. Pass pattern=, or use run_off='risk'."
+                "usually exhausted before the claims are paid.",
+                hint="Pass pattern=, or use run_off='risk'.",
             )
         )
     if (reserve < 0).any():
@@ -269,47 +270,55 @@ def _resampling_error(draws: int, statistic: Callable[[Indices], float]) -> floa
 
 def _too_few_draws(level: float, draws: int) -> list[str]:
     beyond = min(level, 1 - level)
-    needed = math.ceil(round(_ENOUGH_BEYOND / beyond, 6))
+    needed = math.ceil(round(_MIN_DRAWS_BEYOND / beyond, 6))
     if draws >= needed:
         return []
     return _warned(
-        f"The {percent(level)} point has too few draws behind it: {int(draws * beyond + 1e-6)} of "
-        f"{draws:,} lie beyond it. Refit with draws={needed} or more."
+        f"The {percent(level)} level rests on too few draws: {int(draws * beyond + 1e-6)} of "
+        f"{draws:,} lie beyond it.",
+        hint=f"Refit with draws={needed} or more.",
     )
 
 
-def _leans_on_the_largest(weights: Array) -> list[str]:
-    if weights[-1] <= 1 / _ENOUGH_BEYOND:
+def _largest_draw_warning(weights: Array) -> list[str]:
+    if weights[-1] <= 1 / _MIN_DRAWS_BEYOND:
         return []
     return _warned(
         f"The largest of the {len(weights):,} draws carries {weights[-1]:.0%} of the weight, so "
-        "the margin has too few draws behind it and is probably too low. Refit with more draws."
+        "the margin rests on too few draws and is probably too low.",
+        hint="Refit with more draws.",
     )
 
 
-def _warned(text: str) -> list[str]:
-    warnings.warn(text, BayesresWarning, stacklevel=5)
-    return [warning(text)]
+def _warned(text: str, hint: str) -> list[str]:
+    warnings.warn(f"{text} {hint}", BayesresWarning, stacklevel=5)
+    return [warning(text, hint)]
 
 
-def _doubts(totals: Array, best: float, margin: float, confidence: float) -> list[str]:
+def _confidence_notes(totals: Array, best: float, margin: float, confidence: float) -> list[str]:
     notes, show = [], amount_format([best, totals.mean()])
     spread = totals.std(ddof=1)
     if spread > 1e-9 * abs(best):
         if abs(totals.mean() - best) > spread * max(0.1, 4 / math.sqrt(len(totals))):
             notes.append(
-                f"The draws average {show(totals.mean())} and the best estimate is {show(best)}. "
-                "The margin is measured from the best estimate; recentre makes the two agree."
+                Note(
+                    f"The simulations average {show(totals.mean())} and the best estimate is "
+                    f"{show(best)}. The margin is measured from the best estimate.",
+                    hint="recentre makes the two agree.",
+                )
             )
         if margin < 0:
             notes.append(
                 warning(
                     "The margin is negative: the best estimate alone is already above this "
-                    "level of the outcomes. Choose a higher level, or another basis."
+                    "level of the outcomes.",
+                    hint="Choose a higher level, or another basis.",
                 )
             )
         if best + margin > totals[-1] + 1e-9 * spread or not confidence:
             notes.append(
-                warning("The confidence level is only a bound: the amount is beyond the draws.")
+                warning(
+                    "The confidence level is only a bound: the amount is outside all simulations."
+                )
             )
     return notes

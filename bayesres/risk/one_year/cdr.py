@@ -35,7 +35,7 @@ def claims_development(result: Reserves, *, by_origin: bool = False) -> xr.Datas
         if "tail_se" in result.details:
             notes.append(
                 "Mack's model treats the tail as one development period, so all its risk falls in "
-                "the year in which an origin enters it."
+                "the year in which an origin enters it. A long tail's would emerge more slowly."
             )
     elif len(released) < _MIN_DRAWS:
         notes.append(

@@ -20,6 +20,7 @@ from bayesres.risk.cash_flows.by_year import by_year
 REVISION = "revision"
 REVISION_DIMS = ("draw", "year")
 _MAX_SCORE = 4.0  # so that one freak cell cannot pass for news about the whole triangle
+_MAX_BANDS = 10
 _KNOTS = (0.0, *map(NormalDist().cdf, np.linspace(-2.5, 2.5, 21)), 1.0)
 
 
@@ -69,6 +70,8 @@ class Emergence:
         paid: The total emerged by each year's end (year, draw).
         scores: Each year's amounts in standard deviations, summed over origins (year, draw).
         case_reserves: Totals at each year's end (year, draw), or zero if they are not simulated.
+        by_band: What bands of origins show (year, summary, draw), in the years for which the
+            method gives case reserves by origin.
     """
 
     surprises: Array
@@ -77,6 +80,7 @@ class Emergence:
     paid: Array
     scores: Array
     case_reserves: Array
+    by_band: Array
 
     @classmethod
     def of(cls, result: Reserves) -> "Emergence":
@@ -85,11 +89,14 @@ class Emergence:
         amounts -= amounts.mean(axis=-1, keepdims=True)
         paid = amounts.sum(axis=1).cumsum(axis=0)
         scores = np.array([_total_score(emerging) for emerging in amounts])
+        age = np.arange(len(periods.origins))[::-1] * periods.origin_months // 12
+        by_band = _by_band(result, amounts, age)
         surprises, leverage = _own_surprises(amounts)
         return cls(
             surprises=surprises,
             leverage=leverage,
-            age=np.arange(len(periods.origins))[::-1] * periods.origin_months // 12,
+            age=age,
+            by_band=by_band,
             paid=paid,
             scores=scores,
             case_reserves=_case_reserves(result, len(amounts)),
@@ -124,6 +131,7 @@ class Emergence:
                 self.scores[year],
                 self.case_reserves[year],
                 forecast,  # what was believed a year before
+                *(self.by_band[year] if year < len(self.by_band) else ()),
             ]
             forecast = cross_fit(np.column_stack(summaries), news[year + 1 :].sum(axis=0))
             estimates[year] += forecast
@@ -179,6 +187,22 @@ def _case_reserves(result: Reserves, years: int) -> Array:
     year_ends = np.arange(1, years + 1) * (12 // result.triangle.periods.development_months)
     totals = outstanding.to_numpy().T[np.minimum(year_ends, outstanding.sizes["calendar"]) - 1]
     return totals - totals.mean(axis=-1, keepdims=True)
+
+
+def _by_band(result: Reserves, amounts: Array, age: Indices) -> Array:
+    """Case reserves and the amounts to date, summed over origins of about the same age.
+
+    The oldest origins enter a tail first, so their case reserves tell of all the others' tails.
+    The total hides that, and would put the risk into later years than it falls in.
+    """
+    case = result.details.get("outstanding_by_origin")
+    if case is None:
+        return np.zeros((0, 0, amounts.shape[-1]))
+    held = case.transpose(..., "origin", "draw").to_numpy()[: len(amounts)].astype(float)
+    held -= held.mean(axis=-1, keepdims=True)
+    band = age * min(_MAX_BANDS, age[0] + 1) // (age[0] + 1)
+    members = (band == np.arange(band[0] + 1)[:, None]).astype(float)  # (band, origin)
+    return np.concatenate([members @ held, (members @ amounts[: len(held)]).cumsum(axis=0)], axis=1)
 
 
 def _own_surprises(amounts: Array) -> tuple[Array, Array]:

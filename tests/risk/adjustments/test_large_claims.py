@@ -21,6 +21,7 @@ def test_what_is_added_has_the_distribution_asked_for(taylor_ashe, name, distrib
     added = totals(both) - totals(taylor_ashe)
     assert added.mean() == pytest.approx(2e6)
     assert stats.kstest(added, distribution.cdf).statistic < 0.001
+    # The other claims' reserve is that of Mack (1993).
     assert both.summary().loc["Total", "reserve"] == pytest.approx(18_680_856 + 2e6, abs=1)
 
 

@@ -35,13 +35,26 @@ def test_a_range_moves_onto_the_selection_of_giro_5_3_with_its_tail(how):
     factors = [3, 1.8, 1.25, 1.175, 1.12, 1.04, 1.033, 1.02, 1.01]
     selected = br.ChainLadder(pattern=br.Pattern(factors=factors, tail=1.01)).fit(raa)
     moved = br.recentre(br.Mack().fit(raa, seed=1), selected, how=how)
-    assert totals(moved).mean() == pytest.approx(58_263, abs=1)
+    assert totals(moved).mean() == pytest.approx(58_263, abs=1)  # GIRO (2002), section 5.3
     np.testing.assert_allclose(moved.estimate["cashflow"], selected.estimate["cashflow"])
     assert any("shifted, not scaled" in note for note in moved.notes) == (how == "pro-rata")
 
 
+def test_the_warning_of_a_reserve_below_the_case_reserves_follows_the_selection(incurred):
+    def warned(result):
+        return any("below the case reserves" in note for note in result.notes)
+
+    paid = br.Mack().fit(incurred.triangle, draws=50, seed=1)
+    assert not warned(paid)
+    assert warned(br.recentre(paid, 1000))
+    low = br.Mack(pattern=br.Pattern(factors=[1.01] * 9)).fit(incurred.triangle, draws=50, seed=1)
+    assert warned(low)
+    assert not warned(br.recentre(low, paid))
+
+
 def test_a_paid_range_takes_the_ultimate_of_an_incurred_selection(incurred):
     moved = br.recentre(br.Mack().fit(incurred.triangle, seed=1), incurred, how="shift")
+    # Meyers (2015): group 353, by Mack on incurred claims.
     assert moved.summary().loc["Total", "ultimate"] == pytest.approx(38_914, abs=1)
 
 

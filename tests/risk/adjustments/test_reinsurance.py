@@ -69,7 +69,8 @@ def test_each_cover_applies_to_what_those_before_it_leave(taylor_ashe):
 
 def test_only_a_quota_share_does_without_draws(taylor_ashe):
     result = br.ChainLadder().fit(taylor_ashe.triangle)
-    assert br.net_of(result, br.QuotaShare(ceded=0.5)).expected.sum() == pytest.approx(9_340_428)
+    net = br.net_of(result, br.QuotaShare(ceded=0.5))
+    assert net.expected.sum() == pytest.approx(18_680_856 / 2)  # the reserve in Mack (1993)
     with pytest.raises(br.SettingError, match="AggregateCover needs draws"):
         br.net_of(result, br.AggregateCover(attachment=2e7))
 
@@ -96,6 +97,6 @@ def test_gross_case_reserves_are_never_added_to_net_ibnr(incurred):
     for result in (net_ibnr, br.combine({"net": net_ibnr, "gross": incurred}, correlation=0)):
         with pytest.raises(br.SettingError, match="case reserves are gross"):
             br.discount(result, 0.03, pattern=br.Pattern())
-    unpaid = 38_914 - incurred.triangle.claims("paid").latest.sum()
+    unpaid = 38_914 - incurred.triangle.claims("paid").latest.sum()  # Meyers' (2015) ultimate
     net = br.net_of(incurred, half, pattern=br.Pattern())
     assert br.discount(net, 0).expected.sum() == pytest.approx(unpaid / 2, abs=1)

@@ -11,6 +11,7 @@ def total(result):
 
 
 def test_taylor_ashe_at_three_per_cent_matches_england_verrall_and_wuthrich(taylor_ashe):
+    # England, Verrall and Wüthrich (2019), with payments at mid-year.
     assert total(br.discount(taylor_ashe, 0.03)) == pytest.approx(17_381_602, abs=1)
     deterministic = br.ChainLadder().fit(taylor_ashe.triangle)
     assert total(br.discount(deterministic, 0.03)) == pytest.approx(17_381_602, abs=1)

@@ -14,7 +14,7 @@ def test_unpaid_claims_are_meyers_incurred_ultimate_less_what_is_paid(incurred):
     unpaid = br.discount(incurred, 0, pattern=br.Pattern())
     total = unpaid.summary().loc["Total"]
     assert unpaid.measure == "paid"
-    assert total["ultimate"] == pytest.approx(38_914, abs=1)
+    assert total["ultimate"] == pytest.approx(38_914, abs=1)  # Meyers (2015), group 353
     assert total["latest"] == incurred.triangle.claims("paid").latest.sum()
     np.testing.assert_allclose(
         unpaid.draws["reserve"] + unpaid.estimate["latest"],

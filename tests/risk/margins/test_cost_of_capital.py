@@ -4,11 +4,13 @@ from scipy import stats
 
 import bayesres as br
 
+# The discounted reserve of 17,381,602 is that of England, Verrall and Wüthrich (2019). The costs of
+# capital are not published: they were calculated independently, from this opening capital.
 OPENING = 4_867_412
 
 
 @pytest.mark.parametrize(
-    ("basis", "published"),
+    ("basis", "calculated"),
     [
         (br.CostOfCapital(rate=0.06, opening_capital=OPENING), 818_047),
         (br.CostOfCapital.solvency_ii(opening_capital=OPENING), 818_047),
@@ -16,10 +18,10 @@ OPENING = 4_867_412
         (br.CostOfCapital.solvency_uk(opening_capital=OPENING), 818_047 * 4 / 6),
     ],
 )
-def test_taylor_ashe_cost_of_capital_matches_the_calculated_figures(taylor_ashe, basis, published):
+def test_taylor_ashe_cost_of_capital_matches_the_calculated_figures(taylor_ashe, basis, calculated):
     margin = br.risk_margin(taylor_ashe, basis, discount=0.03)
     assert margin.best_estimate == pytest.approx(17_381_602, abs=1)
-    assert margin.margin == pytest.approx(published, abs=1)
+    assert margin.margin == pytest.approx(calculated, abs=1)
     assert margin.monte_carlo_error == 0
 
 
@@ -39,6 +41,7 @@ def test_without_opening_capital_it_is_the_one_year_loss(make):
 
 
 def test_capital_can_run_off_with_the_published_yearly_errors(taylor_ashe):
+    # England, Verrall and Wüthrich (2019).
     basis = br.CostOfCapital(opening_capital=1_778_968, run_off="risk")
     capital = br.risk_margin(taylor_ashe, basis).capital["capital"]
     np.testing.assert_allclose(capital[:3], [1_778_968, 1_177_727, 885_178], atol=1)

@@ -50,7 +50,7 @@ def test_proportional_hazards_multiply_an_exponential_mean_by_the_index(one_cell
 
 def test_apra_takes_the_greater_of_the_75th_percentile_and_half_a_deviation(one_cell):
     normal = br.risk_margin(one_cell(stats.norm(1000, 100)), "apra")
-    assert normal.margin == pytest.approx(67.45, rel=1e-3)
+    assert normal.margin == pytest.approx(100 * stats.norm.ppf(0.75), rel=1e-3)
     skewed = br.risk_margin(one_cell(stats.expon(scale=100)), "apra")
     assert skewed.margin == pytest.approx(50, rel=0.002)  # the percentile would give 38.6
 
@@ -156,7 +156,7 @@ def test_a_margin_on_ibnr_says_that_case_reserves_are_left_out(incurred):
     assert "without case reserves" in br.risk_margin(incurred, "apra").notes[-1]
     unpaid = br.risk_margin(incurred, "apra", pattern=br.Pattern())
     paid = incurred.triangle.claims("paid").latest.sum()
-    assert unpaid.best_estimate == pytest.approx(38_914 - paid, abs=1)
+    assert unpaid.best_estimate == pytest.approx(38_914 - paid, abs=1)  # Meyers (2015), group 353
 
 
 def test_a_deterministic_result_is_refused(taylor_ashe):

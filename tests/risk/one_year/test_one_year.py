@@ -30,6 +30,7 @@ def test_taylor_ashe_in_closed_form_matches_every_published_year(taylor_ashe):
 
 def test_the_closed_form_matches_merz_and_wuthrich_2008():
     se = errors(br.Mack().fit(br.sample("merz-wuthrich-2008"), draws=20))
+    # The paper's one-year and Mack standard errors.
     assert (se[0], np.linalg.norm(se)) == pytest.approx((81_080, 108_401), abs=1)
 
 
@@ -64,7 +65,8 @@ def test_another_models_errors_are_not_taken_for_macks(taylor_ashe):
 
 
 @pytest.mark.parametrize(
-    ("name", "published"), [("taylor-ashe", 1_778_968), ("merz-wuthrich-2008", 81_080)]
+    ("name", "published"),
+    [("taylor-ashe", TAYLOR_ASHE[0]), ("merz-wuthrich-2008", 81_080)],  # Merz and Wüthrich (2008)
 )
 def test_year_one_from_the_mack_bootstrap_is_within_five_per_cent(name, published):
     view = br.claims_development(br.MackBootstrap().fit(br.sample(name), seed=1))
@@ -210,6 +212,22 @@ def test_case_reserves_that_foretell_every_payment_bring_all_the_risk_into_the_f
     told = replace(result, details=xr.Dataset({"outstanding": unpaid}))
     np.testing.assert_allclose(errors(result), np.sqrt([400, 300, 200, 100]), rtol=0.05)
     np.testing.assert_allclose(errors(told), np.sqrt([1000, 0, 0, 0]), atol=1.5)
+
+
+def test_the_oldest_origins_case_reserves_bring_forward_the_risk_that_they_reveal(make):
+    # Every tail cell shares one factor. The oldest origin's case reserve shows it after a year,
+    # but the total is swamped by the others' noise.
+    rng, draws = np.random.default_rng(1), 4000
+    factor, cells = rng.standard_normal(draws), np.zeros((draws, 3, 8))
+    cells[..., 7] = 100 + 10 * factor[:, None]
+    cells[:, 2, 1] = rng.normal(100, 10, draws)
+    case = rng.normal(0, 100, (draws, 3, 2))
+    case[:, 0] = factor[:, None]
+    result = make.result(make.triangle(3), cells)
+    details = {"outstanding_by_origin": (("draw", "origin", "year_end"), case)}
+    assert errors(result)[0] == pytest.approx(10, rel=0.05)
+    told = replace(result, details=xr.Dataset(details))
+    assert errors(told)[0] == pytest.approx(np.hypot(10, 30), rel=0.05)
 
 
 def test_a_fit_to_paid_and_incurred_learns_from_next_years_cells_of_both():
