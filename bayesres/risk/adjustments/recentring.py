@@ -141,7 +141,7 @@ def _pro_rata(fitted: Array, chosen: Array, claims: Claims) -> tuple[Array, list
     if (told := unscaled & (chosen != fitted)).any():
         notes.append(
             f"The method's reserve is zero or of the other sign for "
-            f"{claims.periods.name_origins(told)}, so the distribution there was shifted, not scaled."
+            f"{claims.periods.name_origins(told)}, so the draws there were shifted, not scaled."
         )
     if (stretched := scale > _MAX_STRETCH).any():
         notes.append(

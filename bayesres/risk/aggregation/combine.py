@@ -17,6 +17,7 @@ from bayesres.errors import BayesresError, SettingError
 from bayesres.notes import is_warning, listing, tagged, warning
 from bayesres.results.align_segments import Pool, common_grid, padded_sum, pool_of, pooled, unpooled
 from bayesres.results.method import choose_seed
+from bayesres.results.portfolio_reserves import JOINT_FIT
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
 from bayesres.risk.adjustments.order import (
     AS_PAYMENTS,
@@ -32,7 +33,6 @@ from bayesres.risk.cash_flows.payment_pattern import as_payments
 from bayesres.risk.one_year.cdr_regression import REVISION, REVISION_DIMS, revisions
 from bayesres.settings import record
 
-JOINT_FIT = "joint_fit"
 _PERCENTILES = (75, 90, 95, 99, 99.5)
 _STATISTICS = ("reserve", "se", *(f"p{level:g}" for level in _PERCENTILES))
 _MAX_WARNINGS = 12
