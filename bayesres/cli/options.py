@@ -31,9 +31,9 @@ Measure = Annotated[
 ]
 LossRatio = Annotated[
     float | None,
-    flag("--loss-ratio", "X", "The prior loss ratio, such as 0.7, for methods that take one."),
+    flag("--loss-ratio", "X", "The a priori loss ratio, such as 0.7, for methods that use it."),
 ]
-Draws = Annotated[int | None, flag("--draws", "N", "How many futures each method simulates.")]
+Draws = Annotated[int | None, flag("--draws", "N", "How many simulations each method makes.")]
 Seed = Annotated[int | None, flag("--seed", "N", "The same seed gives the same numbers.")]
 Out = Annotated[
     list[Path] | None,

@@ -12,7 +12,17 @@ from bayesres.notes import listing
 from bayesres.valuation.plan import Plan
 from bayesres.valuation.plan_options import plan_of_options
 
-_ASSUMPTIONS = ("method", "measure", "loss_ratio", "discount", "correlation", "by")
+_ASSUMPTIONS = (
+    "method",
+    "measure",
+    "loss_ratio",
+    "tail",
+    "discount",
+    "curve",
+    "volatility_adjustment",
+    "correlation",
+    "by",
+)
 
 
 def plan_from(flags: Mapping[str, Any]) -> Plan:
@@ -20,9 +30,13 @@ def plan_from(flags: Mapping[str, Any]) -> Plan:
     file: Path = flags["file"]
     assumptions = given_flags(flags, _ASSUMPTIONS)
     given = assumptions | reading.given(flags)
+    given.pop("volatility_adjustment", None)  # a switch, which takes no value
     typed = [reading.as_typed(name, value) for name, value in given.items()]
+    typed += [["--volatility-adjustment"]] * bool(flags.get("volatility_adjustment"))
     if file.suffix.lower() != ".toml":
         options = reading.keywords(flags)
+        if "tail" not in flags and "method" not in assumptions:
+            assumptions["tail"] = "none"  # a backtest, which scores nothing past the last age
         plan = plan_of_options(file, options, flags["draws"], flags["seed"], **assumptions)
         return replace(plan, arguments=(str(file), *(word for words in typed for word in words)))
     if clashing := [words[0] for words in typed]:

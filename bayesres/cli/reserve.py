@@ -1,6 +1,7 @@
-"""`bayesres reserve`: reserves and their ranges, for a triangle, a book or a valuation file."""
+"""`bayesres reserve`: reserves and their risk, for a triangle, a book or a valuation file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +20,21 @@ Discount = Annotated[
     str | None,
     options.flag("--discount", "X", "A yearly rate, such as 0.03, or the file of a yield curve."),
 ]
+CurveName = Annotated[
+    str | None, options.flag("--curve", "NAME", "Which of that file's curves, such as Euro or GBP.")
+]
+VolatilityAdjustment = Annotated[
+    bool | None, options.flag("--volatility-adjustment", "", "Take EIOPA's curve that includes it.")
+]
+Tail = Annotated[
+    str | None,
+    options.flag(
+        "--tail",
+        "X",
+        "For every method: learned, none, a factor such as 1.05, or a curve such as exponential. "
+        "By default only bayes-ultimate has one.",
+    ),
+]
 Correlation = Annotated[
     float | None,
     options.flag("--correlation", "X", "Between segments, such as 0.25, for the total's range."),
@@ -30,14 +46,15 @@ Currency = Annotated[
 ]
 Earlier = Annotated[
     Path | None,
-    options.flag("--earlier", "PATH", "An earlier .nc, for actual against expected.", _REPORT),
+    options.flag("--earlier", "PATH", "An earlier .nc, to explain the change since.", _REPORT),
 ]
 Diagonals = Annotated[
     int | None,
-    options.flag("--diagonals", "N", "How many to withhold and refit; 3 by default.", _REPORT),
+    options.flag("--diagonals", "N", "Hold-out diagonals to forecast; 3 by default.", _REPORT),
 ]
 IncludeDraws = Annotated[
-    bool | None, options.flag("--include-draws", "", "Put every draw in .xlsx and .json.", _REPORT)
+    bool | None,
+    options.flag("--include-draws", "", "Put every draw in .xlsx, .json and .nc.", _REPORT),
 ]
 
 
@@ -47,7 +64,10 @@ def reserve(
     method: options.MethodNames = None,
     measure: options.Measure = None,
     loss_ratio: options.LossRatio = None,
+    tail: Tail = None,
     discount: Discount = None,
+    curve: CurveName = None,
+    volatility_adjustment: VolatilityAdjustment = None,
     correlation: Correlation = None,
     draws: options.Draws = None,
     seed: options.Seed = None,
@@ -62,7 +82,7 @@ def reserve(
     resume: options.Resume = None,
     **how_to_read: Any,
 ) -> None:
-    """Estimate reserves and their ranges.
+    """Estimate reserves and their prediction intervals.
 
     By default it runs the chain ladder, Mack, the bootstrap and each Bayesian model that the data allows. --out takes .html, .xlsx, .csv, .json or .nc.
     """  # noqa: E501 (the help keeps a docstring's line breaks)
@@ -72,7 +92,7 @@ def reserve(
     from bayesres.valuation.run import carry_out
 
     where = options.choose_workers(workers, cluster)
-    plan = plan_from(flags)
+    plan = replace(plan_from(flags), keeps_draws=bool(include_draws))
     report = _report_options(flags, plan)
     book, is_whole = carry_out(plan, where, resume)
     is_whole &= show_book(book, is_book=plan.source.is_book)
@@ -91,16 +111,10 @@ def _report_options(flags: Mapping[str, Any], plan: "Plan") -> dict[str, Any]:
         return {}
     from bayesres.reporting.report import SUFFIXES
     from bayesres.reporting.report_data import Options
-    from bayesres.results.loading import load
+    from bayesres.valuation.book_file import load_whole
 
     check_outputs(flags["out"], [*plan.files, *filter(None, [flags["earlier"]])], SUFFIXES)
-    saves_draws = any(path.suffix.lower() == ".nc" for path in flags["out"])
-    if saves_draws and plan.source.is_book and plan.total is None:
-        raise SettingError(
-            "A book's .nc file holds the draws of its total, which need a correlation. Give "
-            "one, or choose another kind of file."
-        )
     if "earlier" in given:
-        given["earlier"] = load(given["earlier"])
+        given["earlier"] = load_whole(given["earlier"])
     Options(**given)
     return given

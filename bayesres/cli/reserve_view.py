@@ -5,56 +5,104 @@ import pandas as pd
 from bayesres.cli.terminal import print_notes, print_table, say
 from bayesres.data.triangle import describe_triangle
 from bayesres.display import amount_format, formatted
-from bayesres.notes import warning
+from bayesres.errors import BayesresError
+from bayesres.notes import listing, warning
 from bayesres.reporting.formatting.phrases import counted, share
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
-from bayesres.valuation.book import Book, segment_notes
-from bayesres.valuation.headline import as_comparison, choose_headline
+from bayesres.valuation.book import MAX_SEGMENTS_SHOWN, Book, segment_notes
+from bayesres.valuation.booking.segment import Booking
+from bayesres.valuation.headline import choose_headline
 
 _LEAST_NEEDED = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95")
-_MOST_SEGMENTS = 40
+_CLAIMS = ("premium", "paid", "case", "ibnr", "unpaid", "ultimate", "loss_ratio", "prior_ultimate")
+_TO_BOOKED = ("unpaid", "reinsurance", "enid", "expenses", "discount", "best_estimate", "margin")
 
 
 def show_book(book: Book, *, is_book: bool) -> bool:
-    """Print the results and their notes; return whether the discount and every margin applied."""
-    leader, notes = _show_segments(book) if is_book else _show_triangle(book)
-    misses: list[str] = []
-    if book.margins or book.discount is not None:
-        valuation_notes, misses = _show_valuation(book, leader)
-        notes += [*valuation_notes, *misses]
-    print_notes([*book.notes, *notes])
+    """Print the results and their notes; return whether everything asked for could be given."""
+    (_show_segments if is_book else _show_triangle)(book)
+    _show_selections(book)
+    _show_exhibit(book, is_book=is_book)
+    notes, misses = _show_provision(book)
+    if book.prior is not None:
+        try:
+            notes += _show_change(book)
+        except BayesresError as error:
+            misses.append(warning(f"There is no analysis of change. {error}"))
+    print_notes([*book.notes, *segment_notes(book), *notes, *misses])
     return not misses
 
 
-def _show_triangle(book: Book) -> tuple[Reserves | None, list[str]]:
+def _show_triangle(book: Book) -> None:
     [(name, results)] = book.segments.items()
     assert isinstance(results, Comparison)
-    headline = choose_headline(results, book.headlines.get(name))
+    headline, booking = choose_headline(results, book.headlines.get(name)), book.bookings[name]
     say(f"{book.title or name}: {describe_triangle(results.triangle)}")
+    basis = f"on {results.measure} claims{_run(book, results)}"
+    if booking.currency:
+        basis += f", in {booking.currency}"
     if len(results) == 1:
-        say(f"Reserves by {headline.name}, on {results.measure} claims{_run(book, results)}")
+        say(f"Reserves by {headline.name}, {basis}")
         _show_amounts(headline.result.summary())
     else:
-        say(f"Total reserves by method, on {results.measure} claims{_run(book, results)}")
-        _show_amounts(results.totals().drop(columns="latest"))
+        _show_methods(results, booking, basis)
         say()
         say(f"Headline: {_in_words(headline.result)}")
         say(headline.reason)
-    return headline.result, list(results.notes)
+    if tail := _tail(booking.fits[headline.name]):
+        reserve = headline.result.expected.sum()
+        show = amount_format(reserve)
+        say()
+        within = f"{show(reserve - tail)} is {_to_last_age(booking)}"
+        say(f"Of that reserve, {within}, and {show(tail)} is the tail.")
 
 
-def _show_segments(book: Book) -> tuple[Reserves | None, list[str]]:
+def _show_methods(results: Comparison, booking: Booking, basis: str) -> None:
+    """Like with like: methods that stop at the last age stand apart from those with a tail."""
+    totals = results.totals().drop(columns="latest")
+    tails = pd.Series({name: _tail(booking.fits[name]) for name in results})
+    has_tail = tails != 0
+    say(f"Total reserves by method, {basis}")
+    if not has_tail.all():
+        if has_tail.any():
+            say()
+            say(_to_last_age(booking).capitalize())
+        _show_amounts(totals[~has_tail], gap=not has_tail.any())
+    if has_tail.any():
+        totals.insert(0, "to_last_age", totals["reserve"] - tails)
+        totals.insert(1, "tail", tails)
+        say()
+        say("With a tail")
+        _show_amounts(totals[has_tail].drop(columns="ultimate"), gap=False)
+
+
+def _tail(result: Reserves) -> float:
+    return float(result.expected[:, result.triangle.shape[1] :].sum())
+
+
+def _to_last_age(booking: Booking) -> str:
+    return f"up to the last age of {booking.triangle.periods.ages()[-1]:.3g} years"
+
+
+def _show_segments(book: Book) -> None:
     totals = book.totals()
-    count = len(totals) - 1
-    title = f"{book.title or 'Reserves'}: {counted(count, 'segment')}"
-    say(title + _run(book, None))
-    if count > _MOST_SEGMENTS:
-        say(f"The {_MOST_SEGMENTS} largest are shown. --out writes them all.")
-        largest = totals["reserve"].iloc[:-1].abs().nlargest(_MOST_SEGMENTS).index
-        totals = totals.loc[[*largest, totals.index[-1]]]
-    _show_amounts(totals.set_index("method", append=True))
-    return book.total, segment_notes(book)
+    say(f"{book.title or 'Reserves'}: {counted(len(totals) - 1, 'segment')}{_run(book, None)}")
+    if len(totals) - 1 > MAX_SEGMENTS_SHOWN:
+        say(f"The {MAX_SEGMENTS_SHOWN} largest are shown. --out writes them all.")
+    tails = [each.exchange_rate * _tail(each.booked) for each in book.bookings.values()]
+    if any(_tail(each.fits[each.headline]) for each in book.bookings.values()):
+        totals.insert(list(totals).index("reserve") + 1, "of_which_tail", [*tails, sum(tails)])
+    _show_amounts(totals.loc[_shown(book)].set_index("method", append=True))
+
+
+def _shown(book: Book) -> list[str]:
+    """The segments that fit on a screen, and the total."""
+    reserves = book.totals()["reserve"]
+    segments = reserves.iloc[:-1]
+    if len(segments) > MAX_SEGMENTS_SHOWN:
+        segments = segments.abs().nlargest(MAX_SEGMENTS_SHOWN)
+    return [*segments.index, reserves.index[-1]]
 
 
 def _run(book: Book, results: Comparison | None) -> str:
@@ -64,9 +112,15 @@ def _run(book: Book, results: Comparison | None) -> str:
     return f" ({book.settings['draws']:,} draws, seed {book.settings['seed']})"
 
 
-def _show_amounts(table: pd.DataFrame) -> None:
-    say()
-    print_table(formatted(table.dropna(axis="columns", how="all")), optional=_LEAST_NEEDED)
+def _show_amounts(table: pd.DataFrame, *, gap: bool = True) -> None:
+    if gap:
+        say()
+    text = formatted(table.dropna(axis="columns", how="all"))
+    print_table(text.rename(columns=_spaced), optional=_LEAST_NEEDED)
+
+
+def _spaced(name: object) -> str:
+    return str(name).replace("_", " ")
 
 
 def _in_words(result: Reserves) -> str:
@@ -75,36 +129,102 @@ def _in_words(result: Reserves) -> str:
     reserve = f"a reserve of {show(total['reserve'])}"
     if not result.has_draws:
         return f"{reserve}."
-    return f"{reserve}, with a 90% range of {show(total['p5'])} to {show(total['p95'])}."
+    interval = f"{show(total['p5'])} to {show(total['p95'])}"
+    return f"{reserve}, with a 90% prediction interval of {interval}."
 
 
-def _show_valuation(book: Book, leader: Reserves | None) -> tuple[list[str], list[str]]:
-    """Print the discounted reserve and the margins; return their notes, and why any is missing."""
-    from bayesres.reporting.report_data import Options, Subject
+def _show_selections(book: Book) -> None:
+    selections = book.selections()
+    selections = selections[selections["segment"].isin(_shown(book))]
+    if selections.empty:
+        return
+    table = formatted(selections[["ultimate", "model_ultimate"]]).rename(columns=_spaced)
+    table["percentile"] = selections["percentile"].map("{:.0f}".format, na_action="ignore")
+    table["status"] = [
+        "stale" if stale else "carried" * bool(carried)
+        for stale, carried in zip(selections["stale"], selections["carried"], strict=True)
+    ]
+    origins = [listing(each, limit=4) for each in selections["origins"]]
+    table.index = pd.MultiIndex.from_arrays(
+        [selections["segment"], origins], names=["segment", "origins"]
+    )
+    say()
+    say("Selections, and where each stands in its unmoved model")
+    table = table.fillna("")
+    print_table(table.loc[:, table.ne("").any()], optional=["model ultimate"])
+    if book.percentile is not None:
+        say(f"The whole reserve stands at percentile {book.percentile:.0f}.")
 
-    if leader is None:
-        return [], [
-            warning("A book is discounted, and has a margin, only if its total has a range.")
-        ]
-    subject = Subject(as_comparison(leader), Options(discount=book.discount, margins=book.margins))
-    notes, misses = list(subject.valuation_notes), []
-    if book.discount is not None and subject.valued is leader:
-        notes, misses = [], notes  # it could not be discounted, and the notes say why
-    elif book.discount is not None:
+
+def _show_exhibit(book: Book, *, is_book: bool) -> None:
+    """Print what the tables before it have not: case reserves, and the steps to what is booked."""
+    exhibit = book.exhibit(by="segment").loc[_shown(book)] if is_book else book.exhibit(by="origin")
+    is_judged = any(each.is_judged for each in book.bookings.values())
+    if not (is_book or is_judged):
+        exhibit = exhibit.iloc[-1:]
+    if is_judged or exhibit["case"].notna().any():
+        claims = exhibit.filter(_CLAIMS).dropna(axis="columns", how="all")
+        table = formatted(claims.drop(columns="loss_ratio", errors="ignore"))
+        if "loss_ratio" in claims:
+            table["loss_ratio"] = claims["loss_ratio"].map("{:.1%}".format, na_action="ignore")
         say()
-        say(f"{subject.basis[0].upper()}{subject.basis[1:]}: {_in_words(subject.valued)}")
+        say("Gross claims, undiscounted" + f", in {book.currency}" * bool(book.currency))
+        print_table(
+            table.fillna("").rename(columns=_spaced), optional=["premium", "prior ultimate"]
+        )
+    if "best_estimate" in exhibit and (is_book or is_judged):
+        steps = exhibit.filter([*_TO_BOOKED, "booked"]).dropna(axis="columns", how="all")
+        say()
+        say("From unpaid claims to the booked reserve")
+        _show_steps(steps if is_book else steps.iloc[-1:])
+
+
+def _show_steps(table: pd.DataFrame) -> None:
+    """With the steps down the page, unless there are too many segments to go across."""
+    text = formatted(table).rename(columns=_spaced)
+    print_table(text.T.rename_axis(index="", columns=None) if len(text) <= 6 else text)
+
+
+def _show_provision(book: Book) -> tuple[list[str], list[str]]:
+    """Print the booked reserve and the margins; return their notes, and why any is missing."""
+    if (provision := book.provision) is None:
+        misses = []
+        if book.margins:
+            misses.append(warning("A book has a margin only if its total has a range."))
+        idle = [name for name, each in book.bookings.items() if each.curve(book.discount) is None]
+        if book.discount is not None and idle:
+            misses.append(warning(f"There are no payments to discount for {listing(idle)}."))
+        return [], misses
+    notes, misses = list(provision.notes), []
+    if provision.valued is provision.undiscounted:
+        notes, misses = [], notes  # any say why it could not be discounted
+    if provision.basis != "undiscounted":
+        say()
+        say(f"{provision.basis[0].upper()}{provision.basis[1:]}: {_in_words(provision.valued)}")
+    elif any(each.is_judged for each in book.bookings.values()):
+        say()
+        say(f"Best estimate: {_in_words(provision.valued)}")
     rows = {}
-    for name, margin in subject.margins.items() if book.margins else ():
+    for name, margin in provision.margins.items():
         if isinstance(margin, str):
             misses.append(warning(f"There is no {name} margin. {margin}"))
             continue
         amounts = {key: getattr(margin, key) for key in ("best_estimate", "margin", "total")}
         show = amount_format(margin.best_estimate)
-        rows[name] = {key.replace("_", " "): show(amount) for key, amount in amounts.items()}
+        rows[name] = {_spaced(key): show(amount) for key, amount in amounts.items()}
         rows[name]["confidence"] = share(margin.confidence)
         notes += margin.notes
     if rows:
         say()
-        say(f"Risk margins, {subject.basis}")
+        say(f"Risk margins, {provision.basis}")
         print_table(pd.DataFrame(rows).T.rename_axis("basis"))
     return notes, misses
+
+
+def _show_change(book: Book) -> list[str]:
+    assert book.change is not None
+    title, table = book.change._view()
+    say()
+    say(title)
+    _show_steps(table if len(table) <= MAX_SEGMENTS_SHOWN else table.iloc[-1:])
+    return list(book.change.notes)

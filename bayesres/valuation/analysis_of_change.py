@@ -66,18 +66,20 @@ class AnalysisOfChange:
         """
         return self._steps.copy()
 
-    def _view(self) -> pd.DataFrame:
+    def _view(self) -> tuple[str, pd.DataFrame]:
         steps = self._steps
         table = steps[[name for name in steps if name in _ALWAYS_SHOWN or steps[name].any()]]
         if self.margins is not None:
-            table = table.join(self.margins.add_prefix("margin_"))
-        return table.T.rename_axis("step") if len(table) <= len(table.columns) else table
+            table = table.join(self.margins.add_suffix("_margin"))
+        return self._title, table.rename(columns={"movement_margin": "margin_movement"})
 
     def __repr__(self) -> str:
-        return text_view(self._title, self._view(), self.notes)
+        title, table = self._view()
+        return text_view(title, table.T if len(table) <= len(table.columns) else table, self.notes)
 
     def _repr_html_(self) -> str:
-        return html_view(self._title, {"": self._view()}, self.notes)
+        title, table = self._view()
+        return html_view(title, {"": table}, self.notes)
 
 
 def analysis_of_change(earlier: Valued, later: Valued) -> AnalysisOfChange:

@@ -291,7 +291,7 @@ class Book:
             return {}
         if self.total is None:
             return {name: margin.summary()["margin"].to_numpy()[:-1] for name in amounts}
-        covariances = self._workings.covariances or _covariances(self.total)
+        covariances = self._workings.covariances or covariances_of(self.total)
         if any(
             name not in covariances or self.bookings[name].risk_shares is None for name in amounts
         ):
@@ -395,8 +395,8 @@ def _with_headline(book: Book, headline: str) -> Book:
     )
 
 
-def _covariances(total: Reserves) -> dict[str, float]:
-    """From a result of `combine`, which keeps each segment's draws."""
+def covariances_of(total: Reserves) -> dict[str, float]:
+    """That of each segment with a total that has kept their draws, as one of `combine` has."""
     if "segment_draws" not in total.details:
         return {}
     draws = total.details["segment_draws"].to_pandas()

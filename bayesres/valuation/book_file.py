@@ -68,16 +68,21 @@ def load_book(path: PathLike) -> Book:
     Args:
         path: The netCDF file.
     """
+    saved = load_whole(path)
+    if isinstance(saved, Reserves) and saved.method == COMBINED:
+        raise DataError(
+            f"{path} holds a total without its segments. Open it with load, or run that valuation "
+            "again and save its book."
+        )
+    return as_book(saved)
 
-    def rebuild(tree: xr.DataTree) -> Book:
+
+def load_whole(path: PathLike) -> Book | Reserves | Comparison:
+    """Whatever was saved in a file."""
+
+    def rebuild(tree: xr.DataTree) -> Book | Reserves | Comparison:
         if "book" not in tree.children:
-            result = loading.restore(tree)
-            if isinstance(result, Reserves) and result.method == COMBINED:
-                raise DataError(
-                    f"{path} holds a total without its segments. Open it with load, or run that "
-                    "valuation again and save its book."
-                )
-            return as_book(result)
+            return loading.restore(tree)
         group = tree.children["book"]
         described = _unpacked(group)
         whole = {key: loading.restore(node) for key, node in group.children.items()}

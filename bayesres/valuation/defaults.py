@@ -1,7 +1,8 @@
 """The methods that are run when none is named."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 from bayesres.catalogue.from_settings import build_method
 from bayesres.catalogue.names import takes
@@ -20,29 +21,50 @@ DEFAULT_METHODS = (
     "bayes-cape-cod",
     "bayes-csr",
     "bayes-dynamic",
+    "bayes-ultimate",
 )
+TO_ULTIMATE = "bayes-ultimate"
+NO_TAIL = "none"
+
+Tail = float | str | Mapping[str, str] | None  # as a valuation file gives it, or `NO_TAIL`
 
 
-def with_loss_ratio(name: str, loss_ratio: float | None) -> Method:
-    """The named method, with its defaults and the loss ratio, if it takes one."""
-    is_used = loss_ratio is not None and takes(name, "loss_ratio")
-    return build_method(name, {"loss_ratio": loss_ratio} if is_used else {})
+def flagged_method(
+    name: str, loss_ratio: float | None, tail: Tail, among: Collection[str] = ()
+) -> Method:
+    """The named method with its defaults, and the loss ratio and the tail if it takes them.
+
+    Beside another method that takes a loss ratio, bayes-dynamic does not, and so remains a check
+    on it that rests on the data alone.
+    """
+    settings: dict[str, Any] = {}
+    others = [each for each in among if name == "bayes-dynamic" and each != name]
+    is_taken = takes(name, "loss_ratio") and not any(takes(x, "loss_ratio") for x in others)
+    if loss_ratio is not None and is_taken:
+        settings["loss_ratio"] = loss_ratio
+    if tail not in (None, NO_TAIL) and takes(name, "pattern"):
+        settings["pattern"] = {"tail": tail}
+    return build_method(name, settings)
 
 
 def with_default_methods(
-    segments: Mapping[str, Segment], loss_ratio: float | None = None
+    segments: Mapping[str, Segment], loss_ratio: float | None = None, tail: Tail = None
 ) -> tuple[dict[str, Segment], list[str]]:
-    """Give each segment that has no methods the reference ones, and the models its data allows.
+    """Give each segment that has no methods the classical ones, and the models its data allows.
 
     Also return a note for each model that was left out anywhere, saying why.
     """
     chosen: dict[str, dict[str, Method]] = {
         key: {} for key in segments if not segments[key].methods
     }
+    names = [name for name in DEFAULT_METHODS if (name, tail) != (TO_ULTIMATE, NO_TAIL)]
     notes = []
-    for name in DEFAULT_METHODS if chosen else ():
-        method, refusals = with_loss_ratio(name, loss_ratio), {}
+    for name in names if chosen else ():
+        refusals = {}
+        flagged, plain = (flagged_method(name, x, tail, names) for x in (loss_ratio, None))
         for key, methods in chosen.items():
+            has_premium = segments[key].triangle.exposure is not None
+            method = flagged if has_premium else plain
             if why := _refusal(method, segments[key]):
                 refusals[key] = why
             else:

@@ -8,7 +8,7 @@ from bayesres.results.reserves import Reserves
 from bayesres.settings import check_choice
 
 # The model that allows for most kinds of risk comes first, then those that the trade knows best.
-PREFERRED = ("bayes-dynamic", "mack", "bootstrap")
+PREFERRED = ("bayes-ultimate", "bayes-dynamic", "mack", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def as_comparison(result: Reserves | Comparison) -> Comparison:
 
 
 def choose_headline(result: Reserves | Comparison, wanted: str | None = None) -> Headline:
-    """The method asked for, or else the first in order of preference that has a sound range."""
+    """The method asked for, or else the most preferred that has draws and has converged."""
     results = as_comparison(result)
     if wanted in results.failures:
         raise SettingError(
@@ -60,7 +60,8 @@ def _standing(result: Reserves) -> tuple[bool, bool, int]:
 
 
 def _reason(results: Comparison, name: str) -> str:
-    chosen, default = results[name], PREFERRED[0]
+    chosen, run = results[name], {*results.failures, *(each.method for each in results.values())}
+    default = PREFERRED[1] if PREFERRED[1] in run and PREFERRED[0] not in run else PREFERRED[0]
     if len(results) + len(results.failures) == 1:
         return f"Only {name} was run."
     if _unconverged(chosen):
@@ -76,5 +77,7 @@ def _reason(results: Comparison, name: str) -> str:
     elif any(map(_unconverged, results.values())):
         why = "as the first that has no problem of convergence"
     else:
-        why = "as the first with a range" if chosen.has_draws else "as the first listed"
+        why = (
+            "as the first with a prediction interval" if chosen.has_draws else "as the first listed"
+        )
     return f"The headline method is {name}, {why}."

@@ -10,13 +10,11 @@ from bayesres.errors import BayesresWarning, SettingError
 from bayesres.notes import warning
 from bayesres.results.comparison import reason
 from bayesres.results.reserves import Reserves
-from bayesres.risk.adjustments.order import DISCOUNTED, find_step
+from bayesres.risk.adjustments.order import BY_SEGMENT, DISCOUNTED, find_step
 from bayesres.risk.cash_flows.discounting import YieldCurve, curve_of, discount
 from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
 from bayesres.risk.margins.presets import Basis
 from bayesres.risk.margins.risk_margin import RiskMargin, risk_margin
-
-BY_SEGMENT = "by segment"  # marks the discounting step of a total whose segments' curves differ
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,9 +87,10 @@ def book_fits(plan: Plan, seed: int, fits: Iterable[tuple[str, fitting.Fits]]) -
     if not kept:
         name, why = next(iter(failures.items()))
         raise DataError(f"Every segment failed. For {name}: {why}" if plan.source.is_book else why)
+    combined, workings = total.result()
     book = Book(
         segments=kept,
-        total=total.result(),
+        total=combined,
         failures=failures,
         headlines={name: each.headline for name, each in plan.segments.items() if each.headline},
         title=plan.title,
@@ -104,7 +105,7 @@ def book_fits(plan: Plan, seed: int, fits: Iterable[tuple[str, fitting.Fits]]) -
         margins=plan.margins or None,
         currency=plan.currency,
         prior=plan.prior if isinstance(plan.prior, Book) else None,
-        _workings=replace(total.workings(), summaries=summaries, judgements=plan.judgements),
+        _workings=replace(workings, summaries=summaries, judgements=plan.judgements),
     )
     book = replace(book, notes=(*book.notes, *stale_selections(book, book.prior)))
     return book, is_whole and not failures and not total.refusal

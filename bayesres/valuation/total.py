@@ -12,17 +12,16 @@ from bayesres.errors import BayesresError
 from bayesres.execution.runner import seed_for
 from bayesres.notes import listing, warning
 from bayesres.results.reserves import Reserves
-from bayesres.risk.adjustments.order import DISCOUNTED, adjusted
+from bayesres.risk.adjustments.order import BY_SEGMENT, DISCOUNTED, adjusted
 from bayesres.risk.aggregation.combine import Combination
 from bayesres.risk.aggregation.copula import ranks
 from bayesres.risk.cash_flows.discounting import YieldCurve, as_curve, discount
 from bayesres.risk.one_year.cdr_regression import with_revisions
 from bayesres.validation.scores import percentile_of
-from bayesres.valuation.book import Workings
+from bayesres.valuation.book import Workings, covariances_of
 from bayesres.valuation.booking.basis import as_unpaid, common_measure, exchanged
 from bayesres.valuation.booking.segment import Booked
 from bayesres.valuation.plan import Plan, Segment, Total
-from bayesres.valuation.provision import BY_SEGMENT
 
 
 class RunningTotal:
@@ -41,7 +40,6 @@ class RunningTotal:
         self._nominal = self._combination(seed, common_measure(self._measures) or "paid")
         self._present = self._combination(seed, "paid") if _is_discounted_apart(plan) else None
         self._only: Booked | None = None
-        self._outcomes: dict[str, Array] = {}
         self._unmoved: dict[str, Array] = {}
         self._curves: list[tuple[YieldCurve, float]] = []
 
@@ -56,7 +54,7 @@ class RunningTotal:
             if self._present is not None:
                 result = with_revisions(result)
                 self._present.add(name, self._at_present_value(result, booked))
-            self._outcomes[name] = self._nominal.add(name, result)
+            self._nominal.add(name, result)
         except BayesresError as error:
             self._nominal, self._present, self.refusal = None, None, str(error)
             return
@@ -65,23 +63,20 @@ class RunningTotal:
         elif any(each.needs_range for each in self._plan.segments.values()):
             self._unmoved[name] = rate * booked.surprises
 
-    def result(self) -> Reserves | None:
-        return None if self._nominal is None else self._nominal.result()
-
-    def workings(self) -> Workings:
-        """What the book needs to know of the draws that have gone."""
+    def result(self) -> tuple[Reserves | None, Workings]:
+        """The total, and what else the book needs to know of the draws that have gone."""
         if self._nominal is None:
-            return Workings() if self._only is None else _workings_of_one(self._only)
-        total = sum(self._outcomes.values())
-        covariances = {name: float(np.cov(x, total)[0, 1]) for name, x in self._outcomes.items()}
-        percentile = None
+            return None, Workings() if self._only is None else _workings_of_one(self._only)
+        total, percentile = self._nominal.result(), None
         if any(each.selections for each in self._plan.segments.values()):
             # Each model's own draws, in the order that the copula gave the moved ones.
-            own = sum(np.sort(x)[ranks(self._outcomes[name])] for name, x in self._unmoved.items())
-            percentile = float(percentile_of(0.0, np.asarray(own)))
-        return Workings(
-            discounted=self._discounted(), covariances=covariances, percentile=percentile
+            moved = total.details["segment_draws"].to_pandas()
+            own = [np.sort(x)[ranks(moved[name].to_numpy())] for name, x in self._unmoved.items()]
+            percentile = float(percentile_of(0.0, np.sum(own, axis=0)))
+        workings = Workings(
+            discounted=self._discounted(), covariances=covariances_of(total), percentile=percentile
         )
+        return _without_outcomes(total), workings
 
     def notes(self) -> list[str]:
         """Why the total has no range, if it has none."""
@@ -110,6 +105,7 @@ class RunningTotal:
                 measure=measure,
                 names=names,
                 seed=seed_for(seed),
+                keep_outcomes=True,
             )
 
     def _at_present_value(self, result: Reserves, booked: Booked) -> Reserves:
@@ -130,7 +126,7 @@ class RunningTotal:
         spots = [curve.factors(terms) ** (-1 / terms) - 1 for curve, _ in self._curves]
         sizes = np.array([size for _, size in self._curves])
         rates = np.average(spots, axis=0, weights=sizes if sizes.any() else None)
-        total = replace(self._present.result(), notes=())
+        total = replace(_without_outcomes(self._present.result()), notes=())
         return adjusted(
             total,
             DISCOUNTED,
@@ -143,6 +139,10 @@ class RunningTotal:
                 "of those curves, weighted by unpaid claims."
             ],
         )
+
+
+def _without_outcomes(total: Reserves) -> Reserves:
+    return replace(total, details=total.details.drop_vars("segment_draws"))
 
 
 def _workings_of_one(booked: Booked) -> Workings:
