@@ -1,0 +1,79 @@
+"""The multivariate chain ladder on real run-offs, with each company's lines fitted together.
+
+    python -m benchmarks.multivariate all-1988-1997.csv
+
+Every square must get a finite result or a named refusal. The totals of the companies with two or
+more usable lines are then scored, beside Mack's model with the lines taken as independent.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayesres as br
+from benchmarks import cas
+
+DRAWS = 1000
+
+
+def by_company(squares: dict[cas.Key, br.Triangle]) -> list[dict[cas.Key, br.Triangle]]:
+    companies: dict[int, dict[cas.Key, br.Triangle]] = {}
+    for key, square in squares.items():
+        companies.setdefault(key[1], {})[key] = square
+    return list(companies.values())
+
+
+def known(squares: dict[cas.Key, br.Triangle]) -> dict[cas.Key, br.Triangle]:
+    return {key: square.as_of(cas.VALUATION) for key, square in squares.items()}
+
+
+def outcomes_of_fits(companies: list[dict[cas.Key, br.Triangle]]) -> Counter:
+    counts = Counter()
+    for lines in companies:
+        try:
+            fit = br.MultivariateChainLadder().fit(known(lines), draws=100, seed=1)
+        except br.DataError:
+            counts["refused"] += len(lines)
+            continue
+        finite = np.isfinite(fit.totals().drop(columns="cv")).all(axis=None)
+        counts["finite" if finite else "not finite"] += len(fit.segments)
+        counts["refused"] += len(fit.failures)
+    return counts
+
+
+def company_totals(companies: list[dict[cas.Key, br.Triangle]]) -> pd.DataFrame:
+    joint, apart, outcomes, premium = [], [], [], []
+    for seed, lines in enumerate(companies):
+        fit = br.MultivariateChainLadder().fit(known(lines), draws=DRAWS, seed=seed)
+        alone = [
+            br.Mack().fit(each.triangle, draws=DRAWS, seed=10 * seed + k)
+            for k, each in enumerate(fit.segments.values())
+        ]
+        joint.append(fit.total.simulated.sum(axis=(1, 2)))
+        apart.append(sum(each.simulated.sum(axis=(1, 2)) for each in alone))
+        outcomes.append(sum(cas.outcome(lines[key]) for key in fit.segments))
+        premium.append(fit.total.triangle.exposure.sum())
+    rows = {"multivariate-chain-ladder": joint, "mack, independent": apart}
+    scored = np.array(outcomes), np.array(premium), apart
+    return pd.DataFrame({name: cas.score_row(each, *scored) for name, each in rows.items()}).T
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("squares", type=Path)
+    squares = cas.read_squares(parser.parse_args().squares)
+    counts = outcomes_of_fits(by_company(squares))
+    print(f"Of {len(squares)} squares: {dict(counts)}")
+    usable = {key: square for key, square in squares.items() if cas.is_usable(square)}
+    several = [lines for lines in by_company(usable) if len(lines) > 1]
+    print(f"The totals of {len(several)} companies with two or more usable lines:")
+    print(company_totals(several).round(2).to_string())
+    return int(counts["not finite"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
