@@ -8,7 +8,6 @@ import numpy as np
 from bayesres.arrays import Array, Mask, divide, widened
 from bayesres.data.claims import CLOSED, REPORTED, Claims
 from bayesres.development.factors import develop
-from bayesres.development.learned_tail import LEARNED
 from bayesres.development.pattern import Pattern
 from bayesres.development.tail_factors import has_tail
 from bayesres.errors import SettingError
@@ -146,7 +145,7 @@ def _payment_weights(result: Reserves, pattern: PaymentPattern) -> tuple[Array, 
             own = "That pattern is the model's own forecast of payments, which runs to ultimate."
             return result.details["paid_future"].to_numpy(), [own]
         if has_learned_tail(result):
-            pattern = replace(pattern, tail=LEARNED)
+            pattern = replace(pattern, tail="learned")
             notes.append("The payment pattern is given the learned tail, as the projection has.")
     paid_by_age, warnings = _paid_by_age(pattern, claims)
     notes += [

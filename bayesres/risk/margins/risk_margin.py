@@ -296,7 +296,7 @@ def _warned(text: str, hint: str) -> list[str]:
 
 
 def _confidence_notes(totals: Array, best: float, margin: float, confidence: float) -> list[str]:
-    notes, show = [], amount_format([best, totals.mean()])
+    notes, show = list[str](), amount_format([best, totals.mean()])
     spread = totals.std(ddof=1)
     if spread > 1e-9 * abs(best):
         if abs(totals.mean() - best) > spread * max(0.1, 4 / math.sqrt(len(totals))):

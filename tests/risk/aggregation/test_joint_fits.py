@@ -71,6 +71,19 @@ def test_beside_other_segments_a_joint_fit_moves_as_one(pair, make, correlation)
     assert "a and b were fitted together" in total.notes[1]
 
 
+def test_a_joint_methods_own_total_takes_margins_and_the_one_year_view():
+    fit = br.MultivariateChainLadder().fit(br.sample("four-lines"), draws=DRAWS, seed=1)
+    added = sum(map(totals, fit.segments.values()))
+    np.testing.assert_allclose(totals(br.combine(fit.segments, correlation=0)), added)
+    margin = br.risk_margin(fit.total, br.ValueAtRisk(0.75))
+    assert margin.total == pytest.approx(np.quantile(added, 0.75))
+    # The total's cells are pooled, so its regression is checked against the segments' own.
+    yearly = sum(br.claims_development(each)["result"] for each in fit.segments.values())
+    se = br.claims_development(fit.total)["se"]
+    assert se[0] == pytest.approx(yearly.std("draw")[0], rel=0.04)
+    assert np.linalg.norm(se) == pytest.approx(fit.total.closed_form_se[-1], rel=0.04)
+
+
 def test_segments_that_were_fitted_apart_need_a_correlation(pair):
     for details in (xr.Dataset(), xr.Dataset({"joint_fit": "another fit"})):
         with pytest.raises(br.SettingError, match=r"Cannot combine b: .* needs a correlation"):
