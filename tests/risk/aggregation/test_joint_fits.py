@@ -80,7 +80,7 @@ def test_a_joint_methods_own_total_takes_margins_and_the_one_year_view():
     # The total's cells are pooled, so its regression is checked against the segments' own.
     yearly = sum(br.claims_development(each)["result"] for each in fit.segments.values())
     se = br.claims_development(fit.total)["se"]
-    assert se[0] == pytest.approx(yearly.std("draw")[0], rel=0.04)
+    assert se[0] == pytest.approx(float(yearly.std("draw")[0]), rel=0.04)
     assert np.linalg.norm(se) == pytest.approx(fit.total.closed_form_se[-1], rel=0.04)
 
 
