@@ -48,8 +48,8 @@ def more_methods() -> list[tuple]:
     taylor_ashe, quarg_mack = br.sample("taylor-ashe"), br.sample("quarg-mack")
     with_premium = replace(taylor_ashe, exposure=np.full(10, 1e7))
 
-    def ours(method: br.Method, triangle: br.Triangle) -> object:
-        return method.fit(triangle, draws=DRAWS, seed=1).summary().loc["Total", "reserve"]
+    def ours(method: br.Method, triangle: br.Triangle, draws: int = DRAWS) -> object:
+        return method.fit(triangle, draws=draws, seed=1).summary().loc["Total", "reserve"]
 
     def theirs(step: object, triangle: object) -> object:
         return cl.Chainladder().fit(step.fit_transform(triangle)).ibnr_.sum()
@@ -88,6 +88,12 @@ def more_methods() -> list[tuple]:
             for label, method, step, own, peer in rows
         ),
         ("Clark, Cape Cod", cape_cod, their_cape_cod, OTHER_TARGET),
+        (
+            "Clark, LDF, closed form",
+            partial(ours, br.Clark(), taylor_ashe, MIN_DRAWS),
+            partial(theirs, cl.ClarkLDF(), genins),
+            OTHER_TARGET,
+        ),
     ]
 
 

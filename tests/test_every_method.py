@@ -73,17 +73,17 @@ def within_the_triangle(result):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_ordinary_shapes_give_a_reserve_of_the_chain_ladders_size(name):
+def test_ordinary_shapes_give_a_reserve_and_an_error_of_the_size_of_macks(name):
     # The loglogistic curve is far heavier than this line's late development.
     method = br.Clark(curve="weibull") if name == "clark" else example(name)
     for shape, triangle in ORDINARY.items():
         result = strict_fit(method, triangle)
-        baseline = br.ChainLadder().fit(triangle).expected.sum()
+        baseline, se = strict_fit(br.Mack(), triangle).summary().loc["Total", ["reserve", "se"]]
         if name == "expected-loss":  # which takes no notice of the claims
             baseline = 0.7 * triangle.exposure.sum() - triangle.claims().latest.sum()
         assert 1 / 3 < within_the_triangle(result) / baseline < 3, shape
         if result.has_draws:
-            assert 0.03 < result.summary().loc["Total", "cv"] < 3, shape
+            assert 1 / 10 < result.summary().loc["Total", "se"] / se < 10, shape
 
 
 @pytest.mark.parametrize("name", METHODS)

@@ -50,7 +50,7 @@ _UNLIMITED_YEARS = 30  # without a limit, the period that ends here gathers all 
 _MAX_STEPS = 100
 _MAX_DISTANCE = 12  # from the start, in log omega or log theta
 _SETTLED = 1e-8  # in the same
-_NUDGE = 1e-5  # in the same, for the derivative of the score
+_MIN_STEP = 1e-5  # below which a fall in the likelihood is only rounding
 _MAX_TAIL = 2.0  # the factor beyond the triangle above which the reserve is mostly extrapolation
 
 
@@ -94,8 +94,9 @@ class Clark(PatternMethod):
         parameters, information = fit_growth_curve(sample)
         sigma_squared = dispersion(sample, parameters)
         root = covariance_root(sigma_squared * np.linalg.inv(information))
-        developed, slopes = growth(self.curve, parameters, *self._ages(periods))
-        level, means, loadings = forecast(sample, claims, developed, slopes @ root, sigma_squared)
+        shares, slopes, _ = period_shares(self.curve, parameters, *self._ages(periods))
+        level, means, loadings = forecast(sample, claims, shares, slopes @ root, sigma_squared)
+        developed = shares.cumsum()
         variances = sigma_squared * np.abs(means)
         errors = first_order_errors(means, variances, loadings)
         tail = float(developed[-1] / developed[periods.developments - 1])
@@ -202,28 +203,32 @@ def average_ages(months: Array, periods: Periods) -> tuple[Array, Array]:
     return np.maximum(months - length / 2, months / 2), np.minimum(months / length, 1.0)
 
 
-def growth(curve: str, parameters: Array, ages: Array, exposed: Array) -> tuple[Array, Array]:
-    """G at each age, and its derivatives (age, 2) by the parameters, log omega and log theta."""
-    omega = np.exp(parameters[0])
-    z = np.clip(omega * (np.log(ages) - parameters[1]), -700, 700)  # log (x / theta)^omega
-    if curve == "weibull":
-        developed, slope = -np.expm1(-np.exp(z)), np.exp(z - np.exp(z))
-    else:
-        developed = 1 / (1 + np.exp(-z))
-        slope = developed / (1 + np.exp(z))
-    return exposed * developed, (exposed * slope)[:, None] * np.column_stack([z, 0 * z - omega])
+def period_shares(
+    curve: str, parameters: Array, ages: Array, exposed: Array
+) -> tuple[Array, Array, Array]:
+    """G(y) - G(x) for each period, and its derivatives by the parameters, log omega and log theta.
 
-
-def period_shares(curve: str, parameters: Array, ages: Array, exposed: Array) -> Array:
-    """G(y) - G(x) for each period.
-
-    Late in a light tail both round to 1, so there it is the fall in 1 - G.
+    Returns:
+        The shares (period), their gradients (period, 2) and their Hessians (period, 2, 2).
     """
-    developed, _ = growth(curve, parameters, ages, exposed)
-    power = np.exp(np.clip(np.exp(parameters[0]) * (np.log(ages) - parameters[1]), -700, 700))
-    remaining = 1 - exposed + exposed * (np.exp(-power) if curve == "weibull" else 1 / (1 + power))
-    early, late = np.diff(developed, prepend=0.0), -np.diff(remaining, prepend=1.0)
-    return np.where(developed < 0.5, early, late)
+    omega = np.exp(parameters[0])
+    z = np.clip(omega * (np.log(ages) - parameters[1]), -700, 700)
+    power = np.exp(z)  # (x / theta)^omega
+    if curve == "weibull":
+        developed, remaining = -np.expm1(-power), np.exp(-power)
+        slope, bend = power * remaining, 1 - power
+    else:
+        developed, remaining = power / (1 + power), 1 / (1 + power)
+        slope, bend = developed * remaining, remaining - developed
+    # G has the derivatives slope and slope x bend by z, and z has these by the parameters.
+    dz = np.column_stack([z, np.full_like(z, -omega)])
+    d2z = dz[:, [[0, 1], [1, 1]]] * [[1, 1], [1, 0]]
+    slope, bent = (exposed * slope)[:, None], (exposed * slope * bend)[:, None]
+    hessian = (bent * dz)[:, None] * dz[..., None] + slope[:, None] * d2z
+    # Late in a light tail G rounds to 1, so there the share is the fall in 1 - G.
+    early, late = exposed * developed, 1 - exposed + exposed * remaining
+    shares = np.where(early < 0.5, np.diff(early, prepend=0.0), -np.diff(late, prepend=1.0))
+    return shares, np.diff(slope * dz, axis=0, prepend=0.0), np.diff(hessian, axis=0, prepend=0.0)
 
 
 def fit_growth_curve(sample: Sample) -> tuple[Array, Array]:
@@ -236,28 +241,26 @@ def fit_growth_curve(sample: Sample) -> tuple[Array, Array]:
     weights = sample.groups @ (sample.used * sample.exposure[:, None])
     weights, by_group = weights[by_group > 0], by_group[by_group > 0]
 
-    def likelihood(parameters: Array) -> float:
-        shares = period_shares(sample.curve, parameters, *sample.ages)
-        logs = np.log(np.where(by_age == 0, 1.0, shares))
-        value = by_age @ logs - by_group @ np.log(weights @ shares)
-        return float(value) if np.isfinite(value) else -np.inf
+    def likelihood(parameters: Array) -> tuple[float, Array, Array, Array]:
+        """Its logarithm, its gradient, and the observed and the expected information."""
+        shares, slopes, hessians = period_shares(sample.curve, parameters, *sample.ages)
+        totals = weights @ shares
+        value = by_age @ np.log(np.where(by_age == 0, 1.0, shares)) - by_group @ np.log(totals)
+        cells, means = divide(slopes, shares[:, None], 0.0), weights @ slopes / totals[:, None]
+        level, between = by_group / totals @ weights, means.T * by_group @ means
+        surprise = divide(by_age, shares, 0.0) - level
+        return (
+            float(value) if np.isfinite(value) else -np.inf,
+            by_age @ cells - by_group @ means,
+            cells.T * by_age @ cells - between - hessians.T @ surprise,
+            cells.T * (level * shares) @ cells - between,
+        )
 
-    def score(parameters: Array) -> tuple[Array, Array]:
-        """The likelihood's gradient, and the expected information."""
-        shares = period_shares(sample.curve, parameters, *sample.ages)
-        slopes = np.diff(growth(sample.curve, parameters, *sample.ages)[1], axis=0, prepend=0.0)
-        cells, totals = divide(slopes, shares[:, None], 0.0), weights @ shares
-        means, fitted = weights @ slopes / totals[:, None], by_group / totals @ weights * shares
-        expected = cells.T * fitted @ cells - means.T * by_group @ means
-        return by_age @ cells - by_group @ means, expected
-
-    parameters = start = np.array([0.0, np.log(np.median(sample.ages[0]) / 2)])
+    parameters = start = np.array([0.0, np.log(sample.ages[0].mean() / 2)])
     with np.errstate(all="ignore"):  # a far trial has no likelihood, and is halved
+        current = likelihood(parameters)
         for _ in range(_MAX_STEPS):
-            gradient, expected = score(parameters)
-            nudges = _NUDGE * np.eye(2)
-            change = np.array([score(parameters - h)[0] - score(parameters + h)[0] for h in nudges])
-            observed = (change + change.T) / (4 * _NUDGE)
+            value, gradient, observed, expected = current
             concave = _is_positive_definite(observed)
             if not (concave or _is_positive_definite(expected)):
                 break
@@ -265,8 +268,9 @@ def fit_growth_curve(sample: Sample) -> tuple[Array, Array]:
             if concave and np.abs(step).max() < _SETTLED:
                 return parameters + step, observed
             step /= max(np.abs(step).max(), 1.0)
-            current = likelihood(parameters)
-            while np.abs(step).max() > _NUDGE and likelihood(parameters + step) < current:
+            while (current := likelihood(parameters + step))[0] < value and (
+                np.abs(step).max() > _MIN_STEP
+            ):
                 step /= 2
             parameters = parameters + step
             if np.abs(parameters - start).max() > _MAX_DISTANCE:
@@ -280,7 +284,7 @@ def fit_growth_curve(sample: Sample) -> tuple[Array, Array]:
 
 def dispersion(sample: Sample, parameters: Array) -> float:
     """Clark's sigma^2."""
-    shares = period_shares(sample.curve, parameters, *sample.ages)
+    shares, _, _ = period_shares(sample.curve, parameters, *sample.ages)
     unit = sample.used * np.outer(sample.exposure, shares)
     claims, expected = (sample.groups @ cells.sum(axis=-1) for cells in (sample.increments, unit))
     fitted = (divide(claims, expected, 0.0) @ sample.groups)[:, None] * unit
@@ -289,24 +293,24 @@ def dispersion(sample: Sample, parameters: Array) -> float:
 
 
 def forecast(
-    sample: Sample, claims: Claims, developed: Array, curve_loadings: Array, sigma_squared: float
+    sample: Sample, claims: Claims, shares: Array, share_loadings: Array, sigma_squared: float
 ) -> tuple[Array, Array, Array]:
     """Each origin's U / exposure, the future means, and their loadings for the delta method.
 
     Args:
         sample: The origins' exposure and groups.
         claims: The triangle's arrays.
-        developed: G at the end of every period, to the limit.
-        curve_loadings: Its first-order errors (development, 2).
+        shares: G(y) - G(x) for every period, to the limit.
+        share_loadings: Their first-order errors (development, 2).
         sigma_squared: The dispersion.
     """
     groups, exposure, latest = sample.groups, sample.exposure, claims.latest_index
+    developed, curve_loadings = shares.cumsum(), share_loadings.cumsum(axis=0)
     to_date, used_up = groups @ claims.latest, groups @ (exposure * developed[latest])
     level = divide(to_date, used_up) @ groups
-    shares = np.diff(developed, prepend=0.0)
     means = claims.to_come(len(developed)) * np.outer(level * exposure, shares)
     # A mean is claims to date x exposure x share / used-up exposure. Its log has three errors.
-    of_share = divide(np.diff(curve_loadings, axis=0, prepend=0.0), shares[:, None], 0.0)
+    of_share = divide(share_loadings, shares[:, None], 0.0)
     of_used_up = divide(groups @ (exposure[:, None] * curve_loadings[latest]), used_up[:, None])
     of_claims = groups.T * np.sqrt(divide(sigma_squared, np.abs(to_date), 0.0))
     by_origin = np.column_stack([-groups.T @ of_used_up, of_claims])

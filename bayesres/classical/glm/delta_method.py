@@ -30,12 +30,16 @@ def simulate_increments(
     increments = np.zeros((*means.shape, draws))
     for origin, row in enumerate(means):
         ages = np.flatnonzero(row)
+        mean, variance = row[ages, None], variances[origin, ages, None]
         squared_cv = (loadings[origin, ages] ** 2).sum(axis=-1, keepdims=True)
         log_variance = np.log1p(squared_cv)
         logs = (loadings[origin, ages] * np.sqrt(divide(log_variance, squared_cv, 0.0))) @ normals
-        size, variance = np.abs(row[ages, None]), variances[origin, ages, None]
-        amounts = size * np.exp(logs - log_variance / 2)
+        logs -= log_variance / 2
+        relative = np.exp(logs, out=logs)
         if variance.all():
-            amounts = rng.standard_gamma(amounts * (size / variance)) * (variance / size)
-        increments[origin, ages] = np.sign(row[ages, None]) * amounts
+            scale = variance / mean
+            relative *= mean / scale
+            increments[origin, ages] = scale * rng.standard_gamma(relative)
+        else:
+            increments[origin, ages] = mean * relative
     return increments.transpose(2, 0, 1)
