@@ -16,6 +16,7 @@ from functools import partial
 
 import chainladder as cl
 import numpy as np
+import pandas as pd
 
 import bayesres as br
 from bayesres.results.method import MIN_DRAWS
@@ -97,6 +98,32 @@ def more_methods() -> list[tuple]:
     ]
 
 
+def restatements() -> list[tuple]:
+    """From a triangle in memory to the restated one."""
+    square = next(iter(br.generators.Stanard(origins=10, claims=400).triangles(1, seed=1).values()))
+    counted, auto = square.as_of(10), br.sample("commercial-auto")
+    columns = {"paid_amount": "paid", "incurred_amount": "incurred"}
+    columns |= {name: name for name in ("reported_count", "closed_count")}
+    adjust = cl.BerquistSherman(**columns, trend=0.05).fit_transform
+    dates = pd.to_datetime(["1990-07-01", "1995-01-01"])
+    rates = pd.DataFrame({"date": dates, "change": [0.05, 0.1]})
+    level = cl.ParallelogramOLF(rates, change_col="change", date_col="date").fit_transform
+    return [
+        (
+            "Berquist and Sherman",
+            partial(br.berquist_sherman, counted, trend=0.05),
+            partial(adjust, counted.to_chainladder()),
+            OTHER_TARGET,
+        ),
+        (
+            "On-levelling",
+            partial(br.on_level, auto, rates),
+            partial(level, auto.to_chainladder()["premium"].latest_diagonal),
+            OTHER_TARGET,
+        ),
+    ]
+
+
 def beside_chainladder(turns: int) -> bool:
     """Mack and the bootstrap go from a triangle in memory to the total's standard error."""
     ours, theirs = br.sample("taylor-ashe"), cl.load_sample("genins")
@@ -118,8 +145,9 @@ def beside_chainladder(turns: int) -> bool:
             BOOTSTRAP_TARGET,
         ),
         *more_methods(),
+        *restatements(),
     ]
-    print(f"Taylor-Ashe, or Quarg-Mack for paid with incurred, beside chainladder {cl.__version__}")
+    print(f"Beside chainladder {cl.__version__}")
     met = True
     for label, own, peer, target in pairs:
         with warnings.catch_warnings(action="ignore"):

@@ -8,7 +8,7 @@ import pytest
 
 import bayesres as br
 from bayesres.catalogue.from_settings import build_method, method_of
-from bayesres.catalogue.names import METHODS, method_class, needs
+from bayesres.catalogue.names import ALL_METHODS, JOINT_METHODS, METHODS, method_class, needs
 from bayesres.settings import record
 
 
@@ -24,17 +24,20 @@ def rebuilt(method):
     return build_method(method.name, json.loads(json.dumps(record(method))))
 
 
-def test_every_public_method_is_in_the_table():
-    public = {name: getattr(br, name) for name in br.__all__}
+@pytest.mark.parametrize(
+    ("contract", "table"), [(br.Method, METHODS), (br.PortfolioMethod, JOINT_METHODS)]
+)
+def test_every_public_method_is_in_its_table(contract, table):
+    public = {name: getattr(br, name) for name in br.__all__ if name[0].isupper()}
     methods = {
         name
         for name, each in public.items()
-        if isinstance(each, type) and issubclass(each, br.Method) and not each.__abstractmethods__
+        if isinstance(each, type) and issubclass(each, contract) and not each.__abstractmethods__
     }
-    assert methods == set(METHODS.values())
+    assert methods == set(table.values())
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", ALL_METHODS)
 def test_each_method_has_its_own_name_and_is_rebuilt_from_its_settings(name):
     method = example(name)
     assert method.name == name

@@ -48,12 +48,15 @@ METHODS = {
     "bayes-dynamic": "BayesDynamic",
     "bayes-ultimate": "BayesUltimate",
 }
+# These fit a whole portfolio at once.
+JOINT_METHODS = {"multivariate-chain-ladder": "MultivariateChainLadder"}
+ALL_METHODS = METHODS | JOINT_METHODS
 
 
 def method_class(name: str) -> type[Method]:
     """The class of the method with this name."""
-    check_choice("The method", name, METHODS)
-    kind: type[Method] = getattr(bayesres, METHODS[name])
+    check_choice("The method", name, ALL_METHODS)
+    kind: type[Method] = getattr(bayesres, ALL_METHODS[name])
     return kind
 
 

@@ -36,7 +36,7 @@ from bayesres.development.messages import name_cell_ages
 from bayesres.development.pattern import exclusion_notes, used_cells
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import Note, warning
-from bayesres.results.projection import Projection
+from bayesres.results.projection import Detail, Projection
 from bayesres.results.reserves import with_total
 from bayesres.settings import check_numbers, plain
 from bayesres.stochastic.distributions import lognormal_notes
@@ -119,12 +119,16 @@ class BarnettZehnwirth(PatternMethod):
         simulated = simulate(logs, cells, loadings, fit.variance, draws, rng)
         level, development, calendar = fit.by_period(periods, breaks)
         calendar = np.expm1(calendar / periods.period_years)
-        details = {
+        details: dict[str, Detail] = {
             "level": ("origin", level),
             "development_trend": ("link", development),
             "calendar_trend": ("past_calendar", np.append(np.nan, calendar)),
             "log_variance": fit.variance,
         }
+        continued = calendar[-1] if self.future_inflation is None else self.future_inflation
+        if np.isfinite(continued).all() and not len(tail.factors):
+            rates = rates_by_period(continued, periods, periods.developments)
+            details["future_inflation"] = ("calendar", rates)
         return Projection(
             future=tail.extend(means, claims),
             draws=tail.extend(simulated, claims, rng),

@@ -61,6 +61,8 @@ def test_a_change_in_inflation_is_measured_and_continued_or_replaced():
     assert result.expected == pytest.approx(future)
     calmer = replace(method, future_inflation=0.02).fit(triangle, draws=20)
     assert calmer.expected == pytest.approx(future * (1.02 / 1.1) ** years_ahead)
+    restated = br.restate_inflation(result, future_inflation=0.02)
+    assert restated.expected == pytest.approx(calmer.expected)
 
 
 def test_future_inflation_needs_a_model_that_can_measure_the_past():
