@@ -88,6 +88,8 @@ def _to_last_age(booking: Booking) -> str:
 def _show_segments(book: Book) -> None:
     totals = book.totals()
     say(f"{book.title or 'Reserves'}: {counted(len(totals) - 1, 'segment')}{_run(book, None)}")
+    if any(each.steps for each in book.bookings.values()):
+        say("Undiscounted, after any large claims, reinsurance and loadings")
     if len(totals) - 1 > MAX_SEGMENTS_SHOWN:
         say(f"The {MAX_SEGMENTS_SHOWN} largest are shown. --out writes them all.")
     tails = [each.exchange_rate * _tail(each.booked) for each in book.bookings.values()]

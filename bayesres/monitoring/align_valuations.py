@@ -22,6 +22,7 @@ from bayesres.files import PathLike
 from bayesres.notes import listing, warning
 from bayesres.results.loading import load
 from bayesres.results.method import DEFAULT_DRAWS
+from bayesres.results.portfolio_reserves import is_joint
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import (
     AS_PAYMENTS,
@@ -179,6 +180,11 @@ class Update:
 
     def _refit(self) -> Reserves:
         earlier = self.earlier
+        if is_joint(earlier):
+            raise SettingError(
+                f"{earlier.method} fits several segments together, so one triangle cannot refit "
+                "it. Fit the newer portfolio, and pass this segment's result as current=."
+            )
         draws = DEFAULT_DRAWS if earlier.simulated is None else len(earlier.simulated)
         try:
             refit = method_of(earlier).fit(

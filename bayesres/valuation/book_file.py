@@ -180,7 +180,7 @@ def _book_record(book: Book) -> Record:
 
 _BOOK_FIELDS = ("failures", "headlines", "title", "settings", "currency")
 _BOOKING_FIELDS = (
-    *("headline", "range_from", "percentile", "steps", "bases"),
+    *("headline", "range_from", "percentile", "steps", "bases", "premium"),
     *("currency", "exchange_rate", "timing", "risk_shares"),
 )
 

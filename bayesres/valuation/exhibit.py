@@ -29,6 +29,8 @@ def segment_amounts(booking: Booking, rate: float | YieldCurve | None) -> Amount
     """
     reserve = booking.gross.expected.sum(axis=-1)
     amounts = exhibit_amounts(booking.triangle, booking.measure, reserve)
+    if booking.premium is not None:
+        amounts["premium"] = booking.premium
     amounts |= {kind: cells.sum(axis=-1) for kind, cells in booking.steps.items()}
     if (curve := booking.curve(rate)) is not None:
         payments = replace(booking.payments, notes=())

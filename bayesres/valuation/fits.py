@@ -15,7 +15,7 @@ from bayesres.results.comparison import Comparison, reason
 from bayesres.results.method import Method
 from bayesres.results.reserves import Reserves
 from bayesres.valuation.headline import PREFERRED
-from bayesres.valuation.plan import Plan, Segment
+from bayesres.valuation.plan import Plan, Segment, joint_methods
 
 MAX_KEPT_WHOLE = 20  # segments; of a larger book only summaries are kept, to bound memory
 
@@ -57,39 +57,67 @@ def fit_segments(
 ) -> Generator[tuple[str, Fits], None, None]:
     """Yield each segment's name and fits in the plan's order, or `only` those named."""
     segments = {name: x for name, x in plan.segments.items() if only is None or name in only}
-    groups = {name: _groups(segment) for name, segment in segments.items()}
+    alone = {
+        name: {key: each for key, each in segment.methods.items() if isinstance(each, Method)}
+        for name, segment in segments.items()
+    }
+    groups = {name: _groups(segment, alone[name]) for name, segment in segments.items()}
     tasks = [
         _Task(
-            method=segment.methods[first],
-            sharing=tuple(segment.methods[each] for each in others),
+            method=alone[name][first],
+            sharing=tuple(alone[name][each] for each in others),
             # Notes can concern the whole file, and would have every segment refitted for one.
             triangle=replace(segment.triangle, notes=()),
             measure=segment.measure_of(first),
             draws=plan.draws,
             seed=segment_seed(plan, seed, name),
             keeps_posterior=len(plan.segments) <= MAX_KEPT_WHOLE,
-            joins_total=plan.total is not None and first == _likely_headline(segment),
+            joins_total=plan.total is not None and first == likely_headline(segment),
         )
         for name, segment in segments.items()
         for first, *others in groups[name]
     ]
+    joint = _fit_jointly(plan, seed, segments)
     run = run_tasks(_fit, tasks, label="Fitting", workers=workers, store=_store(resume))
     with closing(run):
         for name, segment in segments.items():
-            outcomes: dict[str, Reserves | Failure] = {}
+            outcomes = joint.pop(name)
             for group in groups[name]:
                 outcomes |= zip(group, _apart(next(run), len(group)), strict=True)
             yield name, _fits(segment, outcomes)
 
 
-def _groups(segment: Segment) -> list[list[str]]:
+def _fit_jointly(
+    plan: Plan, seed: int, wanted: Collection[str]
+) -> dict[str, dict[str, Reserves | Failure]]:
+    """The wanted segments' results by each joint method, which is fitted to all that run it."""
+    outcomes: dict[str, dict[str, Reserves | Failure]] = {name: {} for name in wanted}
+    for (label, measure), (method, names) in joint_methods(plan.segments).items():
+        # A joint method may group segments by the parts of their names: a line, and a company.
+        keys = {name: tuple(name.split(" / ")) if " / " in name else name for name in names}
+        if not (keys_wanted := {name: keys[name] for name in names if name in outcomes}):
+            continue
+        portfolio = {keys[name]: plan.segments[name].triangle for name in names}
+        try:
+            fit = method.fit(
+                portfolio, measure=measure, draws=plan.draws, seed=seed_for(seed, label)
+            )
+            found = {**fit.segments, **{key: Failure(why) for key, why in fit.failures.items()}}
+        except Exception as error:  # whatever broke, the other methods' results are kept
+            found = dict.fromkeys(portfolio, Failure(reason(error)))
+        for name, key in keys_wanted.items():
+            outcomes[name][label] = found[key]
+    return outcomes
+
+
+def _groups(segment: Segment, methods: Mapping[str, Method]) -> list[list[str]]:
     """The methods' names in groups: one that is fitted, and then any that can share its fit."""
 
     def shares(name: str, other: str) -> bool:
         is_alike = name != other and segment.measure_of(name) == segment.measure_of(other)
-        return is_alike and segment.methods[name].shares_fit(segment.methods[other])
+        return is_alike and methods[name].shares_fit(methods[other])
 
-    names = list(segment.methods)
+    names = list(methods)
     groups = {name: [name] for name in names if not any(shares(name, other) for other in names)}
     for name in [each for each in names if each not in groups]:
         first = next((other for other in groups if shares(name, other)), name)
@@ -142,7 +170,7 @@ def _apart(outcome: Reserves | Comparison | Failure, count: int) -> list[Reserve
     return [Failure(outcome.failures[x]) if x in outcome.failures else outcome[x] for x in keys]
 
 
-def _likely_headline(segment: Segment) -> str:
+def likely_headline(segment: Segment) -> str:
     """The method that will lead unless it fails. A wrong guess costs only time."""
     methods = segment.methods
     preferred = (name for kind in PREFERRED for name in methods if methods[name].name == kind)

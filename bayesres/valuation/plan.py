@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from bayesres.arrays import Array
+from bayesres.catalogue.from_settings import located
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError
 from bayesres.execution.runner import check_run
-from bayesres.results.method import DEFAULT_DRAWS, Method
+from bayesres.results.comparison import AnyMethod
+from bayesres.results.method import DEFAULT_DRAWS
+from bayesres.results.portfolio_method import PortfolioMethod, joined
 from bayesres.valuation.source import Source
 
 if TYPE_CHECKING:
@@ -32,6 +36,7 @@ class Segment:
         methods: The methods by name.
         measure: What to project, or None for the triangle's default.
         measures: The same, for each method that has its own.
+        premium: The premium to show, which on-levelling does not change. By default the data's.
         headline: The method of origins that have no selection, or None for the default.
         selections: Those in force.
         recentre: How draws are moved onto them: "pro-rata" or "shift".
@@ -45,9 +50,10 @@ class Segment:
     """
 
     triangle: Triangle
-    methods: Mapping[str, Method]
+    methods: Mapping[str, AnyMethod]
     measure: str | None = None
     measures: Mapping[str, str] = field(default_factory=dict)
+    premium: Array | None = None
     headline: str | None = None
     selections: "tuple[InForce, ...]" = ()
     recentre: str = "pro-rata"
@@ -71,6 +77,23 @@ class Segment:
     def needs_payments(self) -> bool:
         """Whether some step applies to unpaid claims, and would be wrong on IBNR alone."""
         return bool(self.reinsurance or self.enid or self.expenses)
+
+
+def joint_methods(
+    segments: Mapping[str, Segment],
+) -> dict[tuple[str, str | None], tuple[PortfolioMethod, list[str]]]:
+    """Each joint method, by its name and measure, with the segments that it fits together."""
+    members: dict[tuple[str, str | None], dict[str, PortfolioMethod]] = {}
+    for key, segment in segments.items():
+        for name, method in segment.methods.items():
+            if isinstance(method, PortfolioMethod):
+                default = "paid" if "paid" in segment.triangle.measures else None
+                members.setdefault((name, segment.measure_of(name) or default), {})[key] = method
+    methods = {}
+    for group, own in members.items():
+        with located(f"methods.{group[0]}"):
+            methods[group] = joined(own), list(own)
+    return methods
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from bayesres.catalogue.from_settings import build, build_method, located
 from bayesres.errors import SettingError
 from bayesres.notes import listing, tagged, warning
-from bayesres.results.method import Method
+from bayesres.results.comparison import AnyMethod
 from bayesres.risk.adjustments.reinsurance import AggregateCover, Cover, QuotaShare, RecoveryCurve
 from bayesres.risk.cash_flows.discounting import YieldCurve, as_curve
 from bayesres.settings import check_choice, check_number
@@ -17,7 +17,8 @@ from bayesres.valuation.booking.basis import common_measure
 from bayesres.valuation.booking.loadings import EventsNotInData, Expenses, LargeClaims
 from bayesres.valuation.booking.selections import Selection, in_force, in_order
 from bayesres.valuation.defaults import with_default_methods
-from bayesres.valuation.plan import Segment
+from bayesres.valuation.plan import Segment, joint_methods
+from bayesres.valuation.restatements import Restatements, restate
 from bayesres.valuation.source import Source
 
 Table = Mapping[str, Any]
@@ -30,7 +31,7 @@ _COVERS: dict[str, type[Cover]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices:
+class Choices(Restatements):
     """The keys that may stand at the top of the file, or in a segment."""
 
     measure: str | None = None
@@ -141,11 +142,15 @@ def read_segments(
         with located(place if source.is_book else ""):
             _check_methods(segments[name])
         segment = _with_loadings(segments[name], replace(book, expenses=expenses), own, place)
+        # After the loadings, since paid-to-paid expenses need what was really paid.
+        triangle = restate(segment.triangle, book, own, place if source.is_book else "")
+        segment = replace(segment, triangle=triangle, premium=segment.triangle.exposure)
         segments[name], said = _with_selections(segment, own, shared, earlier.get(name, ()), place)
         if segment.currency and segment.discount is None and book.discount is not None:
             text = f"Payments in {segment.currency} are discounted at the book's own rates."
             said.append(warning(text, hint="Give the segment a discount of its own."))
         notes += [tagged(note, name) if source.is_book else note for note in said]
+    joint_methods(segments)  # which refuses settings that one fit cannot have
     return segments, notes, files
 
 
@@ -155,7 +160,7 @@ def as_table(value: Any, place: str) -> dict[str, Any]:
     return dict(value)
 
 
-def _methods(tables: Table, place: str) -> tuple[dict[str, Method], dict[str, str]]:
+def _methods(tables: Table, place: str) -> tuple[dict[str, AnyMethod], dict[str, str]]:
     """Each table's method, and any measure of its own.
 
     The table's name is the method's, unless `method` gives another.
@@ -165,6 +170,11 @@ def _methods(tables: Table, place: str) -> tuple[dict[str, Method], dict[str, st
         if table is not False:
             here = f"{place}.{name}"
             settings = as_table(table, here)
+            if "by_segment" in settings:
+                raise SettingError(
+                    f"{here}: by_segment is for Python. Give a segment its own settings under "
+                    f"segments.NAME.methods.{name}."
+                )
             if "measure" in settings:
                 measures[name] = build(Choices, {"measure": settings.pop("measure")}, here).measure
             methods[name] = build_method(settings.pop("method", name), settings, here)

@@ -21,7 +21,8 @@ from bayesres.validation.scores import percentile_of
 from bayesres.valuation.book import Workings, covariances_of
 from bayesres.valuation.booking.basis import as_unpaid, common_measure, exchanged
 from bayesres.valuation.booking.segment import Booked
-from bayesres.valuation.plan import Plan, Segment, Total
+from bayesres.valuation.fits import likely_headline
+from bayesres.valuation.plan import Plan, Segment, Total, joint_methods
 
 
 class RunningTotal:
@@ -94,6 +95,8 @@ class RunningTotal:
 
     def _combination(self, seed: int, measure: str) -> Combination | None:
         total = self._plan.total
+        if total is None and _is_one_joint_fit(self._plan):
+            return Combination(correlation=None, measure=measure, seed=seed, keep_outcomes=True)
         if total is None or not self._measures:
             return None
         correlation, names = _correlation(total, list(self._plan.segments))
@@ -152,6 +155,15 @@ def _workings_of_one(booked: Booked) -> Workings:
     only = exchanged(booked.result, booking.exchange_rate)
     own = None if booking.discount is None else discount(as_unpaid(only), booking.discount)
     return Workings(only=only, discounted=own, percentile=booking.percentile)
+
+
+def _is_one_joint_fit(plan: Plan) -> bool:
+    """Whether one joint method is to lead every segment, so that the draws need no copula."""
+    leaders = {likely_headline(each) for each in plan.segments.values()}
+    return plan.source.is_book and any(
+        leaders == {name} and len(members) == len(plan.segments)
+        for (name, _), (_, members) in joint_methods(plan.segments).items()
+    )
 
 
 def _is_discounted_apart(plan: Plan) -> bool:

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayesres.catalogue.from_settings import build
 from bayesres.data.claims import CLOSED, REPORTED
 from bayesres.data.triangle import Triangle
+from bayesres.development.learned_tail import LEARNED
 from bayesres.development.pattern import Pattern
 from bayesres.errors import BayesresError, DataError
 from bayesres.results.comparison import Comparison
 from bayesres.results.exhibit import latest_of
 from bayesres.results.reserves import Reserves, with_total
+from bayesres.risk.adjustments.order import has_learned_tail
 from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
 from bayesres.risk.one_year.cdr_regression import REVISION
 
@@ -41,7 +44,7 @@ def side_by_side(fits: Mapping[str, Reserves], failures: Mapping[str, str]) -> C
 
 
 def as_unpaid(result: Reserves, others: Iterable[Reserves] = ()) -> Reserves:
-    """An incurred result as payments, on the longest paid pattern among the `others`' methods.
+    """An incurred result as payments, on the pattern of the first paid `other` that has a tail.
 
     Without one it is the paid chain ladder's. Any other result is returned as it is.
     """
@@ -49,15 +52,12 @@ def as_unpaid(result: Reserves, others: Iterable[Reserves] = ()) -> Reserves:
         return result
     if "paid" not in result.triangle.measures:
         return result
-    paid = [each for each in others if each.measure == "paid" and "pattern" in each.settings]
-    if paid:
-        from bayesres.catalogue.from_settings import build
-
-        longest = max(paid, key=lambda each: each.expected.shape[-1])
-        if longest.expected.shape[-1] > result.triangle.shape[1] and (
-            given := longest.settings["pattern"]
-        ):
-            return as_payments(result, build(Pattern, given, "pattern"))
+    for each in () if "paid_future" in result.details else others:  # which has its own timing
+        has_tail = each.expected.shape[-1] > each.triangle.shape[1]
+        if each.measure == "paid" and has_tail and (given := each.settings.get("pattern")):
+            pattern = build(Pattern, given, "pattern")
+            tail = LEARNED if has_learned_tail(each) else pattern.tail
+            return as_payments(result, replace(pattern, tail=tail))
     return as_payments(result, Pattern())
 
 

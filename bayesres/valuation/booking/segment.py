@@ -57,6 +57,7 @@ class Booking:
         percentile: Where the selection stands among that method's own draws, from 0 to 100.
         steps: The future amounts (origin, development) that each of `KINDS` adds, if it applies.
         bases: How each of those was set, in words.
+        premium: As it was earned or written, where the triangle's is on-levelled.
         currency: What the amounts are in, if not the book's currency.
         exchange_rate: The book's currency for one unit of it.
         discount: The segment's own rate or curve, if it has one.
@@ -74,6 +75,7 @@ class Booking:
     percentile: float | None = None
     steps: Mapping[str, Array] = field(default_factory=dict)
     bases: Mapping[str, str] = field(default_factory=dict)
+    premium: Array | None = None
     currency: str = ""
     exchange_rate: float = 1.0
     discount: float | YieldCurve | None = None
@@ -219,6 +221,7 @@ def book_segment(
         percentile=None if unmoved is None else float(percentile_of(np.zeros(()), unmoved)),
         steps=steps,
         bases=bases,
+        premium=segment.premium,
         currency=segment.currency,
         exchange_rate=segment.exchange_rate,
         discount=segment.discount,

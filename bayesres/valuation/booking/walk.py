@@ -18,6 +18,7 @@ from bayesres.monitoring.align_valuations import Update
 from bayesres.monitoring.roll_forward import HOLDS, own_rule, rolled, with_ages_gained
 from bayesres.notes import warning
 from bayesres.results.align_segments import padded_sum
+from bayesres.results.portfolio_reserves import is_joint
 from bayesres.results.reserves import Reserves
 from bayesres.risk.cash_flows.discounting import Timing, YieldCurve, as_curve
 from bayesres.risk.cash_flows.payment_pattern import is_payments
@@ -169,8 +170,8 @@ def _refitted(name: str, fit: Reserves, now: Booking, draws: int) -> tuple[Reser
         if is_same and each.settings == fit.settings and not (each.adjustments or fit.adjustments):
             return each, []
     current = now.fits.get(name)
-    why = "it was adjusted after its fit."
-    if not fit.adjustments:
+    why = "It is a joint method." if is_joint(fit) else "It was adjusted after its fit."
+    if not (fit.adjustments or is_joint(fit)):
         # With the later fit's seed, less of the difference between the two is sampling error.
         seed = fit.seed if current is None or current.seed is None else current.seed
         try:
@@ -183,7 +184,7 @@ def _refitted(name: str, fit: Reserves, now: Booking, draws: int) -> tuple[Reser
     held = with_ages_gained(update, rolled(update, rule, lambda: current), current)
     note = (
         f"{name} could not be fitted to the later data as it was, so for its experience "
-        f"{HOLDS[rule]}. The cause: {why}"
+        f"{HOLDS[rule]}. {why}"
     )
     return replace(held, adjustments=()), [note]
 
