@@ -1,7 +1,7 @@
 """What a report says, apart from how it is laid out. The page and the workbook both render it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesres.notes import is_warning, warning
+from bayesres.reporting.formatting.phrases import without_code
 from bayesres.reporting.formatting.units import Units, decimals_for
 from bayesres.results.comparison import reason
 
@@ -51,10 +52,37 @@ STATISTIC = Format(decimals=2)
 
 
 @dataclass(frozen=True)
+class Cells:
+    """A cell of the table that has this key, or a block of them, counted from 0 in its body."""
+
+    table: Hashable
+    row: int
+    column: int
+    rows: int = 1
+    columns: int = 1
+
+
+class Formula:
+    """A spreadsheet formula with a "{}" for each of some cells, whose addresses come later."""
+
+    def __init__(self, template: str, *cells: Cells) -> None:
+        self.template, self.cells = template, cells
+
+
+@dataclass(frozen=True)
 class Column:
+    """A heading and the values under it.
+
+    Attributes:
+        formulas: By row, how a workbook arrives at a value, which it stores too.
+        excluded: The rows whose values are struck through.
+    """
+
     heading: str
     values: Sequence[Any]
     format: Format | None = TEXT
+    formulas: Mapping[int, Formula] = field(default_factory=dict)
+    excluded: Collection[int] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +93,8 @@ class Table:
         caption: What the table shows.
         columns: From left to right.
         totals: How many of the last rows are totals.
+        summed: The headings of the columns whose last row is the sum of those above.
+        key: What a `Formula` calls the table.
         note: A sentence on how to read it.
         colours: A colour for some of the rows' names.
         leading: The name of a row to pick out.
@@ -75,6 +105,8 @@ class Table:
     caption: str
     columns: Sequence[Column]
     totals: int = 0
+    summed: Collection[str] = ()
+    key: Hashable = None
     note: str = ""
     colours: Mapping[str, str] = field(default_factory=dict)
     leading: str | None = None
@@ -148,11 +180,12 @@ class Notes:
 
     @property
     def warnings(self) -> list[str]:
-        return [note.removeprefix(warning("")) for note in self.notes if is_warning(note)]
+        warnings = filter(is_warning, self.notes)
+        return [without_code(note.removeprefix(warning(""))) for note in warnings]
 
     @property
     def others(self) -> list[str]:
-        return [note for note in self.notes if not is_warning(note)]
+        return [without_code(note) for note in self.notes if not is_warning(note)]
 
 
 @dataclass(frozen=True)
@@ -176,6 +209,10 @@ class Section:
     label: str
     blocks: Sequence[Block]
 
+    @property
+    def on_page(self) -> bool:
+        return any(block.on_page if isinstance(block, Table) else True for block in self.blocks)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
@@ -186,6 +223,7 @@ class Report:
         subtitle: What kind of report it is, and as at when.
         sections: In order.
         units: The currency.
+        note_units: What the amounts in notes are in, if that is not plain.
         signed_for: What a signature covers. Without it there is no place to sign.
     """
 
@@ -193,6 +231,7 @@ class Report:
     subtitle: str
     sections: Sequence[Section]
     units: Units
+    note_units: str = ""
     signed_for: str = ""
 
 
@@ -210,4 +249,4 @@ def section(title: str, label: str, *parts: Iterable[Block]) -> Section:
 
 def cannot(error: Exception) -> str:
     """The sentence that stands in for what could not be made."""
-    return f"This cannot be shown. {reason(error)}"
+    return f"This cannot be shown. {without_code(reason(error))}"

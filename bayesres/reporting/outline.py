@@ -1,97 +1,116 @@
 """Which sections a report has, and in what order."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from bayesres.notes import is_warning
-from bayesres.reporting.content import Notes, Report, Section, section
+from bayesres.reporting.content import FEW, Block, Heading, Notes, Report, Section, Table, section
+from bayesres.reporting.formatting.colours import method_colours
+from bayesres.reporting.formatting.labels import printable
 from bayesres.reporting.formatting.phrases import counted, long_date
 from bayesres.reporting.formatting.units import Units
-from bayesres.reporting.report_data import Options, Subject, is_combined
-from bayesres.reporting.sections import backtest, checks, record, reserves, risk, sampling, segments
-from bayesres.reporting.sections.summary import method_sentences, summary
+from bayesres.reporting.report_data import Options, Subject
+from bayesres.reporting.sections import (
+    backtest,
+    change,
+    checks,
+    disclosures,
+    exhibit,
+    judgement,
+    methods,
+    record,
+    reserves,
+    risk,
+    sampling,
+    segments,
+    summary,
+)
+from bayesres.reporting.sections.judgement import Trail
 from bayesres.validation.backtest_result import Backtest, backtest_title
-from bayesres.valuation.book import Book
-from bayesres.valuation.headline import as_comparison
+
+RECORD = "Record for a rerun"  # the one section that may name flags and arguments
+_MAX_SHEET_NAME = 31
 
 
-def triangle_report(subject: Subject, book: Book | None = None) -> Report:
-    """The report on one triangle. `book` is the valuation of which it is the only segment."""
-    options, triangle = subject.options, subject.results.triangle
-    own = book.notes if book else ()
-    first = section("The methods compared", "Methods", reserves.methods(subject), [Notes(own)])
+def triangle_report(subject: Subject) -> Report:
+    """The report on one triangle: the booked figure first, and the evidence after."""
+    triangle, trail = subject.results.triangle, Trail(subject, subject.name)
+    workings = trail.workings
     sections = [
-        *_diversification(subject),
-        section("Reserves by origin", "Origins", reserves.origins(subject)),
-        section("Development", "Development", reserves.development(subject)),
-        *_risk(subject),
+        *_change(subject),
+        _judgement(subject, trail.selection()),
         section(
-            "How the methods would have done", "Last diagonals", checks.last_diagonals(subject)
+            "The methods compared",
+            "Methods",
+            methods.compared(subject),
+            methods.bridge(subject),
+            methods.method_notes(subject),
         ),
-        *_experience(subject),
-        section("Residuals and tests", "Residuals", checks.residuals(subject)),
+        section("Diversification", "Diversification", segments.diversification(subject)),
+        section("Reserves by origin", "Origins", reserves.origins(subject)),
+        section(
+            "Development",
+            "Development",
+            reserves.fans(subject),
+            workings.link_ratios(),
+            workings.factors(),
+            workings.diagnostics(),
+            workings.flags(),
+        ),
+        *_risk(subject),
+        section("Hold-out test", "Last diagonals", checks.last_diagonals(subject)),
+        section(
+            "Goodness of fit", "Residuals", checks.replications(subject), checks.residuals(subject)
+        ),
         section("Prior against posterior", "Priors", sampling.priors(subject)),
         section("Convergence", "Convergence", sampling.convergence(subject)),
-        section("The data as read", "Data", record.data(subject)),
+        _disclosures(subject),
+        section("The data as read", "Data", record.data(triangle), workings.cumulative()),
         section(
-            "Assumptions and record",
             "Assumptions",
-            record.assumptions(subject),
-            record.valuation(book) if book else [],
-            record.reproduction(subject),
+            "Assumptions",
+            record.methods(subject.booking.fits, subject.colours),
+            record.bases(subject),
         ),
+        section(RECORD, "Record", record.reproduction(subject), record.valuation(subject.book)),
     ]
-    notes = [*subject.valuation_notes, *subject.results.notes, *own, *subject.margin_notes]
-    opening = summary(subject, method_sentences(subject), _warnings(notes, sections))
-    return Report(
-        title=options.title or triangle.name or "Claims reserves",
-        subtitle=_subtitle(subject),
-        sections=[section("Summary", "Summary", opening), first, *sections],
-        units=subject.units,
-        signed_for=_signed_for(f"the data whose hash begins {triangle.fingerprint[:12]}"),
-    )
+    signed_for = f"the data whose hash begins {triangle.fingerprint[:12]}"
+    return _report(subject, trail.exhibit_tables(), sections, signed_for)
 
 
-def book_report(book: Book, total: Subject | None, options: Options) -> Report:
-    """The report on several segments. `total` is their combination, if there is one."""
-    units = total.units if total else Units.named(options.currency)
-    count = counted(len(book.segments), "segment")
-    notes = [*book.notes, *segments.doubts(book)]
-    sections = [section("The segments", "Segments", segments.overview(book, units))]
+def book_report(subject: Subject) -> Report:
+    """The report on several segments, all on one basis and in one currency."""
+    book = subject.book
+    trails = {name: Trail(subject, name) for name in book.segments if len(book.segments) <= FEW}
+    sections = [
+        *_change(subject),
+        _judgement(subject, []),
+        section("The segments", "Segments", segments.overview(subject)),
+    ]
     if book.failures:
         sections.append(section("Segments that failed", "Failed", segments.failures(book)))
-    if total is None:
-        opening = segments.plain_total(book, options, _warnings(notes, []))
-    else:
-        of_total = [
-            *_diversification(total),
-            section("The total by origin", "Origins", reserves.origins(total)),
-            *_risk(total),
-            *_experience(total),
+    by_origin = [segments.exhibit_by_origin(subject)] if book.measure else []
+    if subject.has_total:
+        sections += [
+            section("Diversification", "Diversification", segments.diversification(subject)),
+            section("The total by origin", "Origins", *by_origin, reserves.origins(subject)),
+            *_risk(subject),
+            _disclosures(subject),
         ]
-        sections += of_total
-        notes += [*total.valuation_notes, *total.result.notes, *total.margin_notes]
-        source = f"These figures are the total of the book's {count}, after diversification."
-        opening = summary(total, source, _warnings(notes, of_total))
-    assumed = record.assumptions(total) if total else []
-    return Report(
-        title=options.title or "Claims reserves",
-        subtitle=_subtitle(total),
-        sections=[
-            section("Summary", "Summary", opening),
-            *sections,
-            section("Each segment", "Each segment", segments.each_segment(book, units)),
-            section(
-                "Assumptions and record",
-                "Assumptions",
-                assumed,
-                record.valuation(book),
-                segments.record(book),
-            ),
-        ],
-        units=units,
-        signed_for=_signed_for(f"the data of the {count} whose hashes are listed above"),
-    )
+    else:
+        sections.append(section("The total by origin", "Origins", *by_origin))
+    colours = method_colours(dict.fromkeys(chain(*(x.fits for x in book.bookings.values()))))
+    sections += [_segment(number, each, colours) for number, each in enumerate(trails.values(), 1)]
+    if not trails:
+        sections.append(section("Each segment", "Each segment", segments.many_segments(book)))
+    if subject.has_total:
+        sections.append(section("Assumptions", "Assumptions", record.bases(subject)))
+    sections.append(section(RECORD, "Record", record.segments(book), record.valuation(book)))
+    count = counted(len(book.segments), "segment")
+    signed_for = f"the data of the {count} whose hashes are listed above"
+    return _report(subject, segments.exhibit_by_segment(subject, trails), sections, signed_for)
 
 
 def backtest_report(tested: Backtest, options: Options) -> Report:
@@ -110,12 +129,17 @@ def backtest_report(tested: Backtest, options: Options) -> Report:
     )
 
 
-def with_sheets(report: Report, book: Book | None, subject: Subject | None) -> Report:
+def with_sheets(report: Report, subject: Subject) -> Report:
     """The report with what only a workbook has room for."""
     sheets = []
-    if book is not None:
-        sheets.append(section("Every figure", "Figures", segments.every_figure(book, report.units)))
-    if subject is not None and subject.options.include_draws:
+    if not subject.is_triangle:
+        sheets += [
+            section("Every segment and origin", "Exhibit", exhibit.whole_exhibit(subject)),
+            section("Every figure", "Figures", segments.every_figure(subject)),
+        ]
+    if len(subject.book.segments) <= FEW:
+        sheets.append(section("Solvency II: S.19.01", "S.19.01", disclosures.s1901_sheet(subject)))
+    if subject.has_total and subject.options.include_draws:
         stochastic = {name: each for name, each in subject.results.items() if each.has_draws}
         for number, (name, each) in enumerate((stochastic or subject.results).items(), 1):
             label = f"Draws {number}" if len(stochastic) > 1 else "Draws"
@@ -123,10 +147,47 @@ def with_sheets(report: Report, book: Book | None, subject: Subject | None) -> R
     return replace(report, sections=[*report.sections, *sheets])
 
 
-def _diversification(subject: Subject) -> list[Section]:
-    if not is_combined(subject.result):
-        return []
-    return [section("Diversification", "Diversification", segments.diversification(subject))]
+def _report(
+    subject: Subject, top: Iterable[Table], sections: Sequence[Section], signed_for: str
+) -> Report:
+    """The sections that have anything to say, after a summary whose exhibit is `top`."""
+    warnings = Notes(_warnings(summary.booked_warnings(subject), sections))
+    parts = summary.headline(subject), [warnings], top, summary.distribution(subject)
+    dates = {each.triangle.valuation_date for each in subject.book.bookings.values()}
+    date = dates.pop() if len(dates) == 1 else None
+    return Report(
+        title=subject.title,
+        subtitle=f"Reserve report as at {long_date(date)}" if date else "Reserve report",
+        sections=[section("Summary", "Summary", *parts), *(x for x in sections if x.blocks)],
+        units=subject.units,
+        note_units=_note_units(subject),
+        signed_for="This report is a draft until it is signed. A signature covers its figures, "
+        f"assumptions and warnings, on {signed_for}.",
+    )
+
+
+def _note_units(subject: Subject) -> str:
+    if any(each.exchange_rate != 1 for each in subject.book.bookings.values()):
+        return "each segment's own currency and units"
+    return subject.units.heading() if subject.units.multiple > 1 else ""
+
+
+def _change(subject: Subject) -> Iterator[Section]:
+    if subject.chosen.prior is not None:
+        yield section("Analysis of change", "Change", change.analysis(subject))
+    if subject.chosen.prior is not None or subject.options.earlier is not None:
+        yield section("Actual against expected", "Experience", change.experience(subject))
+
+
+def _judgement(subject: Subject, ultimates: Iterable[Block]) -> Section:
+    return section(
+        "Selections and judgement",
+        "Selections",
+        judgement.selections(subject),
+        ultimates,
+        judgement.overrides(subject),
+        judgement.loadings(subject),
+    )
 
 
 def _risk(subject: Subject) -> list[Section]:
@@ -137,12 +198,32 @@ def _risk(subject: Subject) -> list[Section]:
     ]
 
 
-def _experience(subject: Subject) -> list[Section]:
-    earlier = subject.options.earlier
-    if earlier is None:
-        return []
-    blocks = checks.experience(subject, as_comparison(earlier))
-    return [section("Actual against expected", "Experience", blocks)]
+def _disclosures(subject: Subject) -> Section:
+    parts = disclosures.ifrs17(subject), disclosures.confidence(subject), disclosures.s1901(subject)
+    return section("Tables for disclosure", "Disclosures", *parts)
+
+
+def _segment(number: int, trail: Trail, colours: dict[str, str]) -> Section:
+    workings = trail.workings
+    # A sheet's name is short, is unlike every other, and has none of a few characters.
+    label = f"{number} " + re.sub(r"[][:*?/\\'\"<>]", " ", printable(trail.name))
+    return section(
+        f"Segment: {trail.name}",
+        label[:_MAX_SHEET_NAME].strip(),
+        trail.exhibit_tables(),
+        trail.selection(),
+        segments.segment_methods(trail, colours),
+        segments.segment_notes(trail),
+        [Heading("Development")],
+        workings.link_ratios(),
+        workings.factors(),
+        workings.diagnostics(),
+        [Heading("Assumptions and data")],
+        record.segment_data(trail.booking),
+        record.methods(trail.booking.fits, colours),
+        workings.cumulative(),
+        workings.flags(),
+    )
 
 
 def _warnings(notes: Iterable[str], sections: Sequence[Section]) -> list[str]:
@@ -154,15 +235,3 @@ def _warnings(notes: Iterable[str], sections: Sequence[Section]) -> list[str]:
                 for note in filter(is_warning, block.notes):
                     found.setdefault(note, f"{note} See “{each.title}”.")
     return list(found.values())
-
-
-def _subtitle(subject: Subject | None) -> str:
-    date = None if subject is None else subject.results.triangle.valuation_date
-    return f"Reserve report as at {long_date(date)}" if date else "Reserve report"
-
-
-def _signed_for(data: str) -> str:
-    return (
-        f"This report is a draft until it is signed. A signature covers its figures, assumptions "
-        f"and warnings, on {data}."
-    )

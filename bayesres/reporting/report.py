@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bayesres.results.comparison import Comparison
     from bayesres.results.reserves import Reserves
     from bayesres.risk.cash_flows.discounting import YieldCurve
+    from bayesres.valuation.book import Book
 
 SUFFIXES = (".html", ".xlsx", ".csv", ".json", ".nc")
 
@@ -25,7 +26,7 @@ def write_report(
     headline: str | None = None,
     discount: "float | YieldCurve | None" = None,
     margins: "Margins | None" = None,
-    earlier: "Reserves | Comparison | None" = None,
+    earlier: "Reserves | Comparison | Book | None" = None,
     diagonals: int = 3,
     include_draws: bool = False,
     title: str | None = None,
@@ -36,18 +37,20 @@ def write_report(
     A section that cannot be made for this result says why, and the rest are written.
 
     Args:
-        result: The result of a fit, `compare`, `run_valuation` or `backtest`.
-        path: Its suffix chooses the format: .html for the report, .xlsx for its tables, .csv for
-            `summary()`, .json for that with the settings and margins, or .nc for `load`.
-        headline: The method whose figures lead. By default bayes-dynamic if it converged; else
-            mack, bootstrap, or the first with draws.
+        result: The result of a fit, joint or not, `compare`, `run_valuation` or `backtest`.
+        path: Its suffix chooses the format: .html for the report, .xlsx for its tables with
+            their formulas, .csv for `summary()`, .json for that with the exhibit, the settings
+            and the margins, or .nc for `load` and `load_book`.
+        headline: The method whose figures lead. By default bayes-ultimate if it converged; else
+            bayes-dynamic, mack, bootstrap, or the first with draws.
         discount: An annual rate or a `YieldCurve`, for the summary and the margins.
         margins: Bases as `risk_margin` takes them, or a mapping from your own names to them. The
             first leads. By default the value at risk at 75%, and then the other usual ones.
-        earlier: The result of an earlier valuation, to show actual against expected.
-        diagonals: How many of the last diagonals to withhold and forecast. Each costs a refit of
+        earlier: An earlier valuation's result or book, for the analysis of change and actual
+            against expected. By default a book's own prior.
+        diagonals: How many of the last diagonals to hold out and forecast. Each costs a refit of
             every method, and 0 leaves that test out.
-        include_draws: Whether a workbook or JSON file holds every simulated reserve.
+        include_draws: Whether a workbook, a JSON file or a saved book holds every draw.
         title: By default the name of the triangle or the book.
         currency: What the data is in: "£" or "EUR"; or "$000" or "€m" for thousands or millions.
     """

@@ -1,30 +1,29 @@
 """What a report is about: the results, the reader's choices, and the figures that lead."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import pandas as pd
 import xarray as xr
 
-from bayesres.development.pattern import Pattern
-from bayesres.errors import BayesresWarning, SettingError
-from bayesres.notes import warning
+from bayesres.errors import SettingError
 from bayesres.reporting.content import FEW, Format
 from bayesres.reporting.formatting.colours import method_colours
-from bayesres.reporting.formatting.phrases import claims_of, is_count
+from bayesres.reporting.formatting.phrases import is_count
 from bayesres.reporting.formatting.units import Units
-from bayesres.results.comparison import Comparison, reason
+from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
-from bayesres.risk.adjustments.order import COMBINED, DISCOUNTED, find_step
-from bayesres.risk.cash_flows.discounting import YieldCurve, as_curve, curve_of, discount
-from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
+from bayesres.risk.adjustments.order import COMBINED
+from bayesres.risk.cash_flows.discounting import YieldCurve, as_curve
 from bayesres.risk.margins.measures import ProportionalHazards, TailValueAtRisk, ValueAtRisk
 from bayesres.risk.margins.presets import Basis, as_basis
-from bayesres.risk.margins.risk_margin import RiskMargin, risk_margin
 from bayesres.risk.one_year.cdr import claims_development
 from bayesres.settings import check_number
-from bayesres.valuation.headline import Headline, choose_headline
+from bayesres.valuation.book import Book, SegmentSummary, as_book
+from bayesres.valuation.booking.segment import Booking
+from bayesres.valuation.headline import Headline, as_comparison, choose_headline
+from bayesres.valuation.provision import Provision
 
 Margins = Basis | str | Iterable[Basis | str] | Mapping[str, Basis | str]
 
@@ -33,13 +32,14 @@ _PRESETS = {
     "solvency-ii": "Solvency II",
     "solvency-ii-2027": "Solvency II from 2027",
     "solvency-uk": "Solvency UK",
+    "solvency-uk-ppo": "Solvency UK, periodical payment orders",
 }
 _DEFAULT_MARGINS: tuple[Basis | str, ...] = (
     ValueAtRisk(0.75),
     ValueAtRisk(0.9),
     TailValueAtRisk(0.75),
     ProportionalHazards(2),
-    *_PRESETS,
+    *(name for name in _PRESETS if name != "solvency-uk-ppo"),
 )
 
 
@@ -50,7 +50,7 @@ class Options:
     headline: str | None = None
     discount: float | YieldCurve | None = None
     margins: Margins | None = None
-    earlier: Reserves | Comparison | None = None
+    earlier: Reserves | Comparison | Book | None = None
     diagonals: int = 3
     include_draws: bool = False
     title: str | None = None
@@ -60,10 +60,10 @@ class Options:
         check_number("diagonals", self.diagonals, at_least=0, at_most=12, whole=True)
         if self.discount is not None:
             as_curve(self.discount)
-        if not isinstance(self.earlier, Reserves | Comparison | None):
+        if not isinstance(self.earlier, Reserves | Comparison | Book | None):
             raise SettingError(
                 f"earlier is a {type(self.earlier).__name__}, but must be a result. Open a saved "
-                "one with br.load."
+                "one with br.load or br.load_book."
             )
         if not isinstance(self.currency, str):
             raise SettingError(f'currency is {self.currency!r}, but must be text, such as "£".')
@@ -93,29 +93,111 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """One triangle's results, with what several sections need worked out once."""
+    """A valuation, with what several sections need worked out once.
 
-    results: Comparison
+    Attributes:
+        chosen: The book with the reader's choices. One triangle's results are a book of one.
+        options: Those choices.
+    """
+
+    chosen: Book
     options: Options
+
+    @classmethod
+    def of(cls, result: Reserves | Comparison | Book, options: Options) -> "Subject":
+        margins = None if options.margins is None else options.bases
+        book = as_book(
+            result, headline=options.headline, discount=options.discount, margins=margins
+        )
+        if (earlier := options.earlier) is not None:
+            if isinstance(earlier, Comparison) and len(book.segments) == 1:
+                name = next(iter(book.bookings.values())).headline
+                earlier = as_book(earlier, headline=name if name in earlier else None)
+            book = as_book(book, prior=earlier)
+        return cls(book, options)
+
+    @cached_property
+    def book(self) -> Book:
+        """`chosen`, with the usual risk margins if it has none of its own."""
+        if self.books_margin or self.chosen.provision is None:
+            return self.chosen
+        return as_book(self.chosen, margins=self.options.bases)
+
+    @property
+    def books_margin(self) -> bool:
+        """Whether the margin is one that was chosen, and not an illustration."""
+        return bool(self.chosen.margins)
+
+    @cached_property
+    def is_triangle(self) -> bool:
+        """Whether the book is of one triangle, with its draws and in its own currency."""
+        if len(self.chosen.segments) > 1 or self.chosen.failures:
+            return False
+        [only] = self.chosen.segments.values()
+        return not isinstance(only, SegmentSummary) and self.booking.exchange_rate == 1
+
+    @property
+    def name(self) -> str:
+        """That of the only segment."""
+        return next(iter(self.chosen.bookings))
+
+    @property
+    def booking(self) -> Booking:
+        """That of the only segment."""
+        return self.chosen.bookings[self.name]
+
+    @property
+    def has_total(self) -> bool:
+        """Whether there is a `provision`, which segments that were not combined lack."""
+        return self.chosen.provision is not None
+
+    @property
+    def provision(self) -> Provision:
+        assert self.book.provision is not None
+        return self.book.provision
+
+    @cached_property
+    def results(self) -> Comparison:
+        """The methods' results on one triangle, or else the total."""
+        if not self.is_triangle:
+            return as_comparison(self.provision.undiscounted)
+        results = self.chosen.segments[self.name]
+        assert not isinstance(results, SegmentSummary)
+        return as_comparison(results)
 
     @cached_property
     def headline(self) -> Headline:
-        return choose_headline(self.results, self.options.headline)
+        wanted = self.chosen.headlines.get(self.name) if self.is_triangle else None
+        return choose_headline(self.results, wanted or self.options.headline)
 
     @property
     def result(self) -> Reserves:
-        """The headline method's result, as it was given."""
+        """The selected method's own result, before any selection of ultimates or loading."""
         return self.headline.result
 
     @cached_property
+    def exhibit(self) -> pd.DataFrame:
+        return self.book.exhibit()
+
+    @property
+    def title(self) -> str:
+        own = self.results.triangle.name if self.is_triangle else ""
+        return self.options.title or self.chosen.title or own or "Claims reserves"
+
+    @property
+    def currency(self) -> str:
+        return self.options.currency or self.chosen.currency
+
+    @cached_property
     def units(self) -> Units:
-        currency = "" if is_count(self.results.measure) else self.options.currency
-        return replace(Units.named(currency), typical=float(self.valued.expected.sum()))
+        currency = "" if is_count(self.chosen.measure or "") else self.currency
+        typical = self.provision.valued.expected.sum() if self.has_total else 0
+        return replace(Units.named(currency), typical=float(typical))
 
     @cached_property
     def amount(self) -> Format:
         """The format of every table of reserves, so that all are in the same units."""
-        return Format.for_amounts(self.units, self.result.summary()[["reserve", "se"]])
+        return Format.for_amounts(self.units, self.chosen.totals()[["reserve", "se"]])
 
     @property
     def origins_unfolded(self) -> int | None:
@@ -131,79 +213,14 @@ class Subject:
         return self.colours[self.headline.name]
 
     @cached_property
-    def payments(self) -> Reserves:
-        """The headline result as payments. An incurred one takes the paid claims' pattern."""
-        result = self.result
-        if is_payments(result):
-            return result
-        if is_count(result.measure) or "paid" not in result.triangle.measures:
-            raise SettingError(
-                f"Movements in {claims_of(result.measure)} are not payments, and there is no "
-                "pattern of paid claims by which to time them."
-            )
-        return as_payments(result, Pattern())
-
-    @property
-    def valued(self) -> Reserves:
-        """The headline result on the basis of the summary and the margins: discounted, if asked."""
-        return self._valuation[0]
-
-    @property
-    def valuation_notes(self) -> list[str]:
-        """What was done to make `valued`, or why it could not be."""
-        return self._valuation[1]
-
-    @cached_property
-    def _valuation(self) -> tuple[Reserves, list[str]]:
-        if self.options.discount is None:
-            return self.result, []
-        try:
-            valued = discount(self.payments, self.options.discount)
-        except Exception as error:  # whatever broke, the undiscounted report is kept
-            return self.result, [
-                warning(f"The discount that was asked for is not applied. {reason(error)}")
-            ]
-        return valued, list(valued.notes[len(self.result.notes) :])
-
-    @property
-    def basis(self) -> str:
-        """How `valued` is discounted: "undiscounted" or "discounted at 3% a year"."""
-        return basis_of(self.valued)
-
-    @cached_property
-    def margins(self) -> dict[str, RiskMargin | str]:
-        """Each margin by name, or why there is none."""
-        margins: dict[str, RiskMargin | str] = {}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesresWarning)  # the report carries them as notes
-            for name, basis in self.options.bases.items():
-                try:
-                    margins[name] = risk_margin(self.valued, basis)
-                except Exception as error:  # whatever broke, the other margins are kept
-                    margins[name] = reason(error)
-        return margins
-
-    @property
-    def margin_notes(self) -> tuple[str, ...]:
-        """The notes of the margin that leads."""
-        margin = next(iter(self.margins.values()))
-        return margin.notes if isinstance(margin, RiskMargin) else ()
-
-    @cached_property
     def one_year(self) -> xr.Dataset:
-        return claims_development(self.valued)
+        return claims_development(self.provision.valued)
 
 
 def is_combined(result: Reserves) -> bool:
     return result.method == COMBINED
 
 
-def is_on_curve(result: Reserves) -> bool:
-    """Whether the result was discounted at rates that vary with the term."""
-    return len(set(curve_of(result).rates)) > 1
-
-
 def basis_of(result: Reserves) -> str:
-    if not find_step(result, DISCOUNTED):
-        return "undiscounted"
-    return f"discounted {'on' if is_on_curve(result) else 'at'} {curve_of(result)}"
+    """How a result is discounted: "undiscounted" or "discounted at 3% a year"."""
+    return Provision(result).basis

@@ -6,20 +6,27 @@ from collections.abc import Iterator, Mapping
 
 import bayesres
 from bayesres.catalogue.from_settings import method_of
+from bayesres.data.arithmetic import restatements_in
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError
 from bayesres.reporting.report_data import Options, Subject
+from bayesres.results.portfolio_reserves import is_joint
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS
 from bayesres.settings import record
-
-_REPORT_OPTIONS = ("headline", "discount", "margins", "title", "currency")
 
 
 def rerun_script(subject: Subject) -> str:
     """A script that reads the data, checks its hash, refits each method and writes the report."""
     triangle = subject.results.triangle
-    given = {name: getattr(subject.options, name) for name in _REPORT_OPTIONS}
+    book = subject.chosen
+    given = {
+        "headline": book.headlines.get(subject.name),
+        "discount": book.discount,
+        "margins": subject.options.margins or book.margins,
+        "title": subject.options.title or book.title,
+        "currency": subject.currency,
+    }
     options = {name: value for name, value in given.items() if value not in (None, "")}
     if subject.options.diagonals != Options.diagonals:
         options["diagonals"] = subject.options.diagonals
@@ -27,6 +34,7 @@ def rerun_script(subject: Subject) -> str:
         "import bayesres as br",
         "",
         f"triangle = {_reading(triangle)}",
+        *(f"...  # then restated for {step}" for step in restatements_in(triangle.source)),
         f"assert triangle.fingerprint == {triangle.fingerprint!r}",
         "results = br.Comparison({",
         *(f"    {line}" for name, each in subject.results.items() for line in _fit(name, each)),
@@ -51,6 +59,9 @@ def _reading(triangle: Triangle) -> str:
 
 
 def _fit(name: str, result: Reserves) -> Iterator[str]:
+    if is_joint(result):
+        yield f"# {name!r} was fitted to several segments together"
+        return
     try:
         method = _source(method_of(result))
     except BayesresError:
@@ -63,7 +74,7 @@ def _fit(name: str, result: Reserves) -> Iterator[str]:
         if step["step"] == AS_PAYMENTS:
             options["measure"] = step["from"]
     if result.adjustments:
-        yield f"# as fitted: {name!r} then had the adjustments that are listed above"
+        yield f"# as fitted: {name!r} then had the adjustments that the report lists"
     yield f"{name!r}: {method}.{_call('fit', 'triangle', **options)},"
 
 

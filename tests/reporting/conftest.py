@@ -38,7 +38,7 @@ def quarterly():
 @pytest.fixture
 def words_of(tmp_path, monkeypatch):
     """Write a report without its charts, which take most of the time, and read it back."""
-    monkeypatch.setattr(page, "_drawn", lambda chart, units: b"<svg/>")
+    monkeypatch.setattr(page, "draw_chart", lambda chart, units: b"<svg/>")
 
     def write(result, **options):
         br.write_report(result, tmp_path / "words.html", **options)

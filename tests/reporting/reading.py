@@ -62,9 +62,13 @@ class Page(HTMLParser):
         return [each.strip() for each in ElementTree.fromstring(self.charts[caption]).itertext()]
 
 
+def number(text):
+    return float(text.replace(",", "").replace("−", "-").removesuffix("%"))
+
+
 def sheet_table(path, sheet, start):
     """The cells of the workbook's first table whose caption starts so, as {row: {column: cell}}."""
-    rows = iter(openpyxl.load_workbook(path)[sheet].iter_rows(min_row=3))
+    rows = iter(openpyxl.load_workbook(path, data_only=True)[sheet].iter_rows(min_row=3))
     next(row for row in rows if str(row[0].value).startswith(start))
     headings, table = [cell.value for cell in next(rows)], {}
     for row in rows:

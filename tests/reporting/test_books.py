@@ -4,12 +4,13 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bayesres as br
 from bayesres.valuation.book import Book, summarise
-from tests.reporting.reading import Page, sheet_table
+from tests.reporting.reading import Page, number, sheet_table
 
 TAYLOR_ASHE = 18_680_856  # Mack (1993)
 
@@ -39,7 +40,7 @@ def test_a_book_report_has_the_total_the_diversification_and_each_segment(book, 
     benefit = page.table("Diversification")["Diversification"]["Standard error"]
     expected = 2447 * (2 - (2 + 2 * 0.25) ** 0.5)
     assert float(benefit.strip("−").replace(",", "")) == pytest.approx(expected, rel=0.1)
-    assert {"motor", "home"} <= set(page.sections["Each segment"].split())
+    assert {"Segment: motor", "Segment: home"} <= set(page.sections)
     assert page.script.strip() == "bayesres reserve book.toml"
 
 
@@ -50,37 +51,57 @@ def test_a_failed_segment_is_a_warning_on_the_first_screen(words_of, tmp_path):
     )
     page = words_of(br.run_valuation(tmp_path / "book.toml", workers=1))
     assert page.summary.count("leaves out ppauto") == 1
-    assert "'counts' is not known" in page.table("Segments that failed")["ppauto"]["Why"]
+    assert "'counts' is not known" in page.table("Segments that failed")["ppauto"]["Reason"]
 
 
 def test_segments_that_were_not_combined_add_up_with_no_range(words_of, book):
     page = words_of(replace(book, total=None))
     assert "add up to £34.8 million, discounted at 3% a year" in page.summary
     assert "£37.4 million undiscounted" in page.summary
-    assert "no range and no risk margin" in page.summary
+    assert "no prediction interval and no risk margin" in page.summary
 
 
-def test_a_discount_that_summaries_do_not_allow_is_a_warning(words_of, book):
+def test_segments_without_their_draws_are_discounted_too(words_of, book):
     summaries = {name: summarise(each) for name, each in book.segments.items()}
     page = words_of(replace(book, segments=summaries, total=None))
-    assert "add up to £37.4 million, undiscounted" in page.summary
-    assert "The discount that was asked for is not applied" in page.summary
+    assert "add up to £34.8 million, discounted at 3% a year" in page.summary
 
 
-def test_ibnr_is_never_added_to_unpaid_claims(words_of):
+def test_a_segment_that_cannot_be_discounted_is_a_warning(words_of):
+    ibnr = br.ChainLadder().fit(br.sample("raa"), measure="incurred")  # it has no paid claims
+    page = words_of(Book(segments={"a": ibnr, "b": ibnr}, discount=0.03))
+    assert "The discount that was asked for is not applied to a and b" in page.summary
+
+
+def test_ibnr_is_added_to_unpaid_claims_only_with_its_case_reserves(words_of):
     triangle = br.sample("commercial-auto")
     fits = {each: br.ChainLadder().fit(triangle, measure=each) for each in ("paid", "incurred")}
+    reserves = words_of(Book(segments=fits)).table("Reserves by segment")
+    assert reserves["incurred"]["Reserve"] == f"{38_914 - 32_601:,}"  # Meyers (2015), group 353
+    fits["incurred"] = br.ChainLadder().fit(br.sample("raa"), measure="incurred")
     page = words_of(Book(segments=fits))
     assert "their reserves are not added up" in page.summary
     assert page.table("Reserves by segment")["Total"]["Reserve"] == ""
+
+
+def test_a_joint_fit_is_added_up_draw_by_draw_and_assumes_no_correlation(words_of):
+    fit = br.MultivariateChainLadder().fit(br.sample("four-lines"), draws=500, seed=1)
+    page = words_of(fit)
+    totals = sum(each.simulated.sum(axis=(1, 2)) for each in fit.segments.values())
+    shown = page.table("Reserves by segment")["Total"]
+    assert number(shown["95%"]) == round(np.percentile(totals, 95))
+    assert "dependence that was estimated" in page.sections["Diversification"]
+    assert "cannot be shown" not in page.source
+    alone = words_of(fit.segments["ppauto"])
+    assert "fitted to several segments together" in alone.sections["Hold-out test"]
 
 
 def test_a_book_of_one_segment_gets_the_full_report(words_of, taylor_ashe):
     one = Book(segments={"a": taylor_ashe}, headlines={"a": "bootstrap"}, settings={"seed": 7})
     page = words_of(replace(one, notes=("bayes-bf was left out.",)), diagonals=0)
     assert "bayes-bf was left out" in page.sections["The methods compared"]
-    assert "from the method bootstrap" in page.summary
-    assert "Residuals and tests" in page.sections
+    assert "selected method is bootstrap" in page.summary
+    assert "Goodness of fit" in page.sections
     assert page.tables["The valuation"] == {"seed": ["7"]}
 
 
@@ -146,11 +167,11 @@ def test_two_thousand_segments_are_read_once_and_folded_away(tmp_path, taylor_as
     page = Page(tmp_path / "large.html")
     assert segments.reads == 2000
     assert "add up to 37.4 billion" in page.summary
-    assert "There are warnings for segment 0" in page.summary
-    assert len(page.summary) < 1000
+    assert "segment 4 and 1995 more: It is doubtful." in page.summary
+    assert len(page.summary.partition("Claims by segment")[0]) < 1000
     assert {f"segment {number}" for number in range(2000)} <= set(page.table("Reserves by segment"))
     unfolded = [part.partition("<details>")[0] for part in page.source.split("</details>")]
-    assert "".join(unfolded).count("<tr") < 120
+    assert "".join(unfolded).count("<tr") < 160
     assert len(page.source) < 2_000_000
 
 

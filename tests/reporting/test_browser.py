@@ -1,15 +1,11 @@
 """The report in a real browser."""
 
-import os
 import shutil
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 import bayesres as br
-from tests.reporting.chromium import new_tab
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM or os.name != "posix", reason="there is no Chromium")
 
 A4_TEXT_WIDTH = 680  # 180 mm, in CSS pixels
 
@@ -24,9 +20,30 @@ document.querySelectorAll("details").forEach(each => each.open = true);
 
 
 @pytest.fixture(scope="module")
-def tab(tmp_path_factory):
-    with new_tab(CHROMIUM, tmp_path_factory.mktemp("profile")) as opened:
-        yield opened
+def tab(missing):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        missing("there is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        # Without the page's own policy, which would hide a request by blocking it.
+        yield browser.new_page(bypass_csp=True, offline=True)
+        browser.close()
+
+
+def show(tab, path, width=1280, height=900, media="screen"):
+    """Load a local file, and return the addresses that were asked for."""
+    requests = []
+
+    def note(request):
+        requests.append(request.url)
+
+    tab.emulate_media(media=media)
+    tab.set_viewport_size({"width": width, "height": height})
+    tab.on("request", note)
+    tab.goto(path.as_uri())
+    tab.remove_listener("request", note)
+    return requests
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +68,7 @@ def report(request):
 
 
 def test_the_report_asks_for_nothing_but_itself_and_shows_its_charts(tab, report):
-    requests = [url for url in tab.open(report) if not url.startswith("data:")]
+    requests = [url for url in show(tab, report) if not url.startswith("data:")]
     assert requests == [report.as_uri()]
     widths = tab.evaluate("[...document.images].map(each => each.naturalWidth)")
     assert len(widths) >= 9
@@ -63,26 +80,22 @@ def test_the_report_asks_for_nothing_but_itself_and_shows_its_charts(tab, report
     ("width", "media"), [(1280, "screen"), (900, "screen"), (A4_TEXT_WIDTH, "print")]
 )
 def test_nothing_overflows_on_a_screen_or_on_paper(tab, report, width, media):
-    tab.resize(width, media=media)
-    tab.open(report)
+    show(tab, report, width, media=media)
     assert tab.evaluate(OVERFLOWING) == []
 
 
 def test_on_a_telephone_only_the_tables_scroll_sideways(tab, report):
-    tab.resize(390)
-    tab.open(report)
+    show(tab, report, 390)
     assert tab.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_the_figures_sentences_and_warnings_fit_the_first_screen(tab, report):
-    tab.resize(1280, 720)
-    tab.open(report)
+    show(tab, report, 1280, 720)
     assert tab.evaluate("document.querySelector('#summary figure').offsetTop") < 720
 
 
 def test_these_checks_would_catch_a_request_and_an_overflow(tab, tmp_path):
     page = tmp_path / "bad.html"
     page.write_text('<img src="absent.png"><p style="width: 5000px">wide</p>')
-    tab.resize(1280)
-    assert (tmp_path / "absent.png").as_uri() in tab.open(page)
+    assert (tmp_path / "absent.png").as_uri() in show(tab, page)
     assert "P: wide" in tab.evaluate(OVERFLOWING)

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -45,7 +44,7 @@ def test_the_workbook_has_every_table_of_the_page_and_no_draws(workbook, annual_
 def test_a_paragraph_is_one_cell_that_is_tall_enough_to_read(workbook):
     sheet = openpyxl.load_workbook(workbook)["Summary"]
     (cell,) = (each for each in sheet["A"] if str(each.value).startswith("The best estimate of"))
-    assert cell.value.endswith("Consider a tail.")
+    assert "The 99.5th percentile is" in cell.value
     assert cell.alignment.wrap_text
     assert cell.coordinate in sheet.merged_cells
     assert sheet.row_dimensions[cell.row].height >= 15 * len(cell.value) / 130
@@ -164,16 +163,17 @@ def test_labels_stay_text_in_the_page_and_its_charts(oddly_named, tmp_path):
     assert not page.tags & {"b", "i", "r", "script"}
     assert "cannot be shown" not in page.source
     assert list(page.table("Total reserve by method")) == shown
-    for caption in ("Ranges of the total reserve", "Distributions of the total reserve"):
-        assert set(shown) <= set(page.chart_text(caption))
+    assert set(shown) <= set(page.chart_text("Prediction intervals of the total reserve"))
+    assert set(shown[:4]) <= set(page.chart_text("Distributions of the total reserve"))
 
 
 def test_labels_stay_text_in_the_workbook(oddly_named, tmp_path):
     br.write_report(oddly_named, tmp_path / "r.xlsx", diagonals=0, title="=1+1")
     names = list(sheet_table(tmp_path / "r.xlsx", "Methods", "Total reserve by method"))[:5]
     assert [name.strip() for name in names] == [label.replace("\x1b", " ") for label in LABELS]
-    with zipfile.ZipFile(tmp_path / "r.xlsx") as archive:
-        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+    sheets = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    cells = [cell for sheet in sheets for row in sheet for cell in row if cell.value == "=1+1"]
+    assert {cell.data_type for cell in cells} == {"s"}
 
 
 def test_a_label_that_looks_like_a_formula_is_quoted_in_the_csv(oddly_named, tmp_path):

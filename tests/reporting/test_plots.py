@@ -3,6 +3,7 @@ import inspect
 import matplotlib
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 
 import bayesres as br
@@ -13,6 +14,17 @@ from bayesres.valuation.book import Book
 
 def new_axes():
     return new_figure(7.5, 4).subplots()
+
+
+def replicated(observed):
+    """Each cell's replications are -50 to 50, so their 90% interval is -45 to 45."""
+    grid = {"origin": [2001, 2002], "development": [1, 2]}
+    cells = np.broadcast_to(np.arange(-50.0, 51)[None, :, None, None], (1, 101, 2, 2))
+    variables = {
+        "replicated": (("chain", "draw", *grid), cells),
+        "observed": (tuple(grid), observed),
+    }
+    return xr.Dataset(variables, grid)
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +44,8 @@ def arguments(taylor_ashe, study):
         "segments": Book(segments={"a": taylor_ashe, "b": taylor_ashe}),
         **dict.fromkeys(["pp", "hindsight"], tested),
         **dict.fromkeys(["study_origins", "study_totals"], study),
+        "waterfall": br.explain(br.Mack(pattern=br.Pattern(tail=1.1)).fit(triangle, draws=50)),
+        "replications": replicated(np.zeros((2, 2))),
         "tsoukatos": br.studies.tsoukatos(triangle),
     }
 
@@ -108,6 +122,19 @@ def test_each_origins_dot_is_at_its_reserve(taylor_ashe):
     ax = br.plots.origins(taylor_ashe["mack"], last=2, ax=new_axes())
     dots = ax.collections[-1].get_offsets()[:, 1]
     assert dots.tolist() == pytest.approx([4_278_972, 4_625_811], abs=1)  # Mack (1993)
+
+
+def test_a_waterfall_climbs_from_the_published_reserve_by_the_tail(arguments):
+    first, method, tail, last = br.plots.waterfall(arguments["waterfall"], ax=new_axes()).patches
+    reserve, ultimate = 18_680_856, 53_038_946  # Mack (1993)
+    assert [first.get_height(), method.get_height()] == pytest.approx([reserve, 0], abs=1)
+    assert [tail.get_y(), tail.get_height()] == pytest.approx([reserve, ultimate / 10], abs=1)
+    assert [last.get_y(), last.get_height()] == pytest.approx([0, reserve + ultimate / 10], abs=1)
+
+
+def test_the_map_of_replications_marks_the_cells_outside_their_interval():
+    ax = br.plots.replications(replicated([[-46, 44], [46, np.nan]]), by="cell", ax=new_axes())
+    assert ax.collections[0].get_array().tolist() == [[-1, 0], [1, None]]
 
 
 def test_uniform_percentiles_lie_on_the_diagonal_of_a_pp_plot():

@@ -11,23 +11,26 @@ import pytest
 import bayesres as br
 from bayesres.reporting.sections import checks
 from bayesres.results.projection import Diagnostics
-from tests.reporting.reading import Page
+from tests.reporting.reading import Page, number
 
 SECTIONS = [
     "Summary",
+    "Analysis of change",
+    "Actual against expected",
     "The methods compared",
     "Reserves by origin",
     "Development",
     "Cash flows",
     "Risk margins",
     "The one-year view",
-    "How the methods would have done",
-    "Actual against expected",
-    "Residuals and tests",
+    "Hold-out test",
+    "Goodness of fit",
     "Prior against posterior",
     "Convergence",
+    "Tables for disclosure",
     "The data as read",
-    "Assumptions and record",
+    "Assumptions",
+    "Record for a rerun",
     "Sign-off",
 ]
 
@@ -37,28 +40,24 @@ def page(annual_report):
     return Page(annual_report)
 
 
-def number(text):
-    return float(text.replace(",", "").replace("−", "-").removesuffix("%"))
-
-
 def test_the_report_has_every_section_and_chart(page):
     assert list(page.sections) == SECTIONS
     assert "cannot be shown" not in page.source
-    assert len(page.charts) == 10
+    assert len(page.charts) == 11
 
 
 def test_the_first_screen_gives_the_estimate_range_margin_and_confidence(page, taylor_ashe):
     totals = taylor_ashe["mack"].simulated.sum(axis=(1, 2))
     low, held, high = np.percentile(totals, [5, 75, 95]) / 1e6
     assert "The best estimate of unpaid claims is £18.7 million, undiscounted" in page.summary
-    assert f"between £{low:.1f} million and £{high:.1f} million" in page.summary
+    assert f"90% prediction interval £{low:.1f} to £{high:.1f} million" in page.summary
     assert f"The risk margin is £{held - 18.680856:.1f} million" in page.summary
-    assert "enough in 75% of outcomes" in page.summary
+    assert "a confidence level of 75%" in page.summary
     assert "tend to be too narrow" in page.summary
 
 
 def test_claims_that_are_still_developing_are_on_the_first_screen(page):
-    assert "Nothing is allowed for development beyond 10 years" in page.summary
+    assert "No tail factor is applied beyond development year 10" in page.summary
     assert "still grew by 1.8%" in page.summary  # the last factor is 1.018
 
 
@@ -80,10 +79,10 @@ def test_cash_flows_add_up_to_the_reserve(page):
 
 def test_what_happened_in_the_last_diagonal_is_that_of_the_data(page, taylor_ashe):
     paid = taylor_ashe.triangle.measures["paid"]
-    # The first origin's tenth year lies beyond the wound-back triangle, and the last is new.
+    # The first origin's tenth year lies beyond the earlier triangle, and the last is new.
     emerged = sum(paid[row, 9 - row] - paid[row, 8 - row] for row in range(1, 9))
     *_, last = (k for k in page.table("Forecasts of the")["mack"] if k != "Percentile")
-    assert number(page.table("Forecasts of the")["What happened"][last]) == round(emerged / 1000)
+    assert number(page.table("Forecasts of the")["Actual"][last]) == round(emerged / 1000)
     in_all = emerged + paid[0, 9] - paid[0, 8]
     assert number(page.table("Actual against expected")["Total"]["Actual"]) == round(in_all / 1000)
 
@@ -91,8 +90,8 @@ def test_what_happened_in_the_last_diagonal_is_that_of_the_data(page, taylor_ash
 def test_the_data_is_shown_as_read_with_its_hash(page, taylor_ashe):
     first, *_ = page.table("Cumulative paid").values()
     assert first["1"] == "357,848"
-    assert taylor_ashe.triangle.fingerprint in page.sections["Assumptions and record"]
-    assert f"bayesres {br.__version__}" in page.sections["Assumptions and record"]
+    assert taylor_ashe.triangle.fingerprint in page.sections["Record for a rerun"]
+    assert f"bayesres {br.__version__}" in page.sections["Record for a rerun"]
 
 
 def test_a_method_has_one_colour_in_every_table_and_chart(page):
@@ -155,7 +154,7 @@ def test_a_loaded_result_gives_the_same_tables(words_of, taylor_ashe, tmp_path):
 def test_a_deterministic_report_says_why_it_has_no_range(words_of):
     page = words_of(br.ChainLadder().fit(br.sample("commercial-auto")))
     assert "is 6,576, undiscounted" in page.summary
-    assert "one answer, with no range" in page.summary
+    assert "there is no prediction interval" in page.summary
     assert "Risk margin" not in page.summary
     for title in ("Risk margins", "The one-year view"):
         assert page.sections[title].count("is deterministic") == 1
@@ -190,8 +189,8 @@ def test_an_adjusted_result_says_what_was_done_to_it(words_of, taylor_ashe):
     page = words_of(br.discount(net, 0.03), diagonals=1)
     assert "is 8.69 million, discounted at 3% a year" in page.summary  # half of 17,381,602
     assert "net of reinsurance" in page.summary
-    assert "leave out the later adjustments" in page.sections["How the methods would have done"]
-    assert "ceded=0.5" in page.sections["Assumptions and record"]
+    assert "leave out the later adjustments" in page.sections["Hold-out test"]
+    assert "ceded 0.5" in page.sections["Assumptions"]
 
 
 def test_gross_case_reserves_are_not_added_to_net_ibnr(words_of):
@@ -199,7 +198,7 @@ def test_gross_case_reserves_are_not_added_to_net_ibnr(words_of):
     page = words_of(br.net_of(ibnr, br.QuotaShare(ceded=0.5)), diagonals=0)
     assert "unpaid claims come to" not in page.summary
     assert "Case reserves are not included" in page.summary
-    assert "Ultimate over exposure" not in page.source
+    assert "Loss ratio" not in page.summary
 
 
 def test_a_table_that_is_too_wide_is_cut_into_even_parts(words_of):
@@ -215,7 +214,7 @@ def test_a_combined_result_shows_its_diversification(words_of, taylor_ashe):
     table = page.table("Diversification")
     assert table["Total"]["Reserve"] == "37,362"
     assert number(table["Total"]["Standard error"]) == pytest.approx(2447 * 2**0.5, rel=0.05)
-    assert "no method to refit" in page.sections["How the methods would have done"]
+    assert "no method to refit" in page.sections["Hold-out test"]
 
 
 @dataclass(frozen=True)
@@ -230,11 +229,11 @@ def test_a_users_own_method_is_reported_and_its_misses_are_a_warning(words_of, t
     result = Flat().fit(br.sample("raa"), seed=1)
     page = words_of(result)
     assert "is 45.00, undiscounted" in page.summary
-    assert "outside the 90% range of flat in 3 of 3 tests" in page.summary
+    assert "outside the 90% prediction interval of flat in 3 of 3 tests" in page.summary
     assert "Every future cell is about one." in page.sections["The methods compared"]
     result.save(tmp_path / "flat.nc")
     loaded = words_of(br.load(tmp_path / "flat.nc"))
-    assert "cannot be rebuilt" in loaded.sections["How the methods would have done"]
+    assert "cannot be rebuilt" in loaded.sections["Hold-out test"]
 
 
 def test_too_few_draws_reach_the_first_screen_only_for_a_margin_that_it_uses(words_of):
@@ -242,7 +241,7 @@ def test_too_few_draws_reach_the_first_screen_only_for_a_margin_that_it_uses(wor
     usual = words_of(result, diagonals=0)
     assert "too few draws" in usual.sections["Risk margins"]
     assert "too few draws" not in usual.summary
-    assert "one in 200" not in usual.summary
+    assert "99.5th percentile" not in usual.summary
     asked = words_of(result, margins=br.ValueAtRisk(0.995), diagonals=0)
     assert asked.summary.count("too few draws") == 1
 
@@ -270,14 +269,14 @@ def test_a_sampler_that_failed_its_checks_is_named(words_of, taylor_ashe):
 def test_switching_the_last_diagonals_off_refits_nothing(words_of, taylor_ashe, monkeypatch):
     monkeypatch.delattr(checks, "backtest")
     page = words_of(taylor_ashe, diagonals=0)
-    assert "switched off" in page.sections["How the methods would have done"]
+    assert "switched off" in page.sections["Hold-out test"]
 
 
 def test_a_fault_in_one_section_loses_no_other(words_of, taylor_ashe, monkeypatch):
     monkeypatch.setattr(checks, "check_assumptions", lambda *_, **__: 1 / 0)
-    monkeypatch.setattr("bayesres.reporting.writers.html._drawn", lambda *_: [][0])
+    monkeypatch.setattr("bayesres.reporting.writers.html.draw_chart", lambda *_: [][0])
     page = words_of(taylor_ashe, diagonals=0, title="faulty")
-    assert "Unexpected ZeroDivisionError" in page.sections["Residuals and tests"]
+    assert "Unexpected ZeroDivisionError" in page.sections["Goodness of fit"]
     assert "Unexpected IndexError" in page.sections["Cash flows"]
     assert page.table("Payments by year")["Total"]["Expected"] == "18,681"
 
@@ -301,7 +300,7 @@ def test_a_bayesian_report_shows_priors_and_convergence(tmp_path):
     br.write_report(results, tmp_path / "bayes.html", headline="bayes-odp", diagonals=1)
     page = Page(tmp_path / "bayes.html")
     assert "cannot be shown" not in page.source
-    assert "from the method bayes-odp" in page.summary
+    assert "selected method is bayes-odp" in page.summary
     assert "bayes-odp" in page.chart_text("The total reserve, before and after fitting")
     assert {"Ultimate", "Factor", "1997"} <= set(page.chart_text("Parameters of bayes-odp"))
     assert "The total reserve in each chain" in page.charts

@@ -7,10 +7,13 @@ INK = "#1c2430"
 MUTED = "#5b6572"
 RULE = "#c9ced6"
 GRID = "#e9ecf0"
+WARNING = "#a85a00"
+RISE, FALL = "#CC6677", "#44AA99"
 
 # The methods of a default run keep their colours from one plot or quarter to the next.
 _KEPT = {
-    "bayes-dynamic": "#332288",
+    "bayes-ultimate": "#332288",
+    "bayes-dynamic": "#6699CC",
     "mack": "#117733",
     "bootstrap": "#CC6677",
     "bayes-odp": "#44AA99",

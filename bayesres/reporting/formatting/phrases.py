@@ -1,10 +1,18 @@
 """Measures, dates, shares and counts, as a sentence or a label has them."""
 
 import datetime
+import re
+from collections.abc import Collection, Sequence
+from itertools import groupby
 
-from bayesres.data.periods import GRAIN_NAMES, Periods
+from bayesres.data.periods import GRAIN_NAMES, Label, Periods
 
 _MONTHS = "January February March April May June July August September October November December"
+# A sentence that tells a user what to type: an order, with a flag, an argument or a call in it.
+_INSTRUCTION = re.compile(
+    r"(?<=\. )(?:Add|Call|Choose|Fit|Give|Leave|Name|Open|Pass|Pick|Select|Set|Try|Use|Write)\b"
+    r"(?:(?!\. ).)*?(?:--[a-z]|\w=|\w\(|[a-z]_[a-z]|\bbr\.|`|[A-Z][a-z]+[A-Z]).*?(?:\. |\.$)"
+)
 
 
 def is_count(measure: str) -> bool:
@@ -17,9 +25,9 @@ def claims_of(measure: str) -> str:
     return f"the {words}" if is_count(measure) else f"{words} claims"
 
 
-def movement_in(measure: str) -> str:
-    """A measure's increments on an axis: "Payments" or "Movement in incurred claims"."""
-    return "Payments" if measure == "paid" else f"Movement in {claims_of(measure)}"
+def increments_of(measure: str) -> str:
+    """A measure's increments on an axis: "Payments" or "Change in incurred claims"."""
+    return "Payments" if measure == "paid" else f"Change in {claims_of(measure)}"
 
 
 def period_name(periods: Periods) -> str:
@@ -27,9 +35,25 @@ def period_name(periods: Periods) -> str:
     return GRAIN_NAMES[periods.development_months]
 
 
+def last_age(periods: Periods) -> str:
+    """Where a triangle ends: "development year 10"."""
+    return f"development {period_name(periods)} {periods.developments}"
+
+
 def long_date(date: datetime.date) -> str:
     """31 December 1997, whatever the machine's locale."""
     return f"{date.day} {_MONTHS.split()[date.month - 1]} {date.year}"
+
+
+def ordinal(number: int) -> str:
+    suffix = {1: "st", 2: "nd", 3: "rd"}.get(number % 10) if number % 100 // 10 != 1 else None
+    return f"{number}{suffix or 'th'}"
+
+
+def runs_of(chosen: Collection[Label], origins: Sequence[Label]) -> str:
+    """Some of the origins, with neighbours joined: "1988 to 1993, 1996"."""
+    runs = [list(run) for is_in, run in groupby(origins, chosen.__contains__) if is_in]
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def share(fraction: float) -> str:
@@ -39,6 +63,11 @@ def share(fraction: float) -> str:
     if 0 < fraction < 0.0005:
         return "under 0.1%"
     return f"{100 * fraction:z,.1f}".removesuffix(".0").replace("-", "−") + "%"
+
+
+def without_code(text: str) -> str:
+    """An error's message as a signed report quotes it: with its cause, but not what to type."""
+    return _INSTRUCTION.sub("", text).rstrip()
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""Plots of a backtest: whether the ranges held."""
+"""Plots of a backtest: whether the prediction intervals are well calibrated."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesres.arrays import Array
 from bayesres.errors import SettingError
 from bayesres.reporting.formatting.colours import GRID, INK, MUTED, method_colours
-from bayesres.reporting.formatting.phrases import counted, movement_in
+from bayesres.reporting.formatting.phrases import counted, increments_of
 from bayesres.reporting.plots.style import check_made_by, draw_rows, set_title, show_legend, styled
 from bayesres.results.comparison import Comparison
 from bayesres.settings import check_choice
@@ -28,10 +28,10 @@ def pp(
     colours: Mapping[str, str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A p-p plot: where outcomes fell in their predicted ranges, against where they should.
+    """A p-p plot: where outcomes fell in their predictive distributions, against a uniform.
 
-    Honest ranges stay in the band about the diagonal, which is the Kolmogorov-Smirnov test at 5%.
-    Ranges that are too narrow make an S, and estimates that are too high sag below it.
+    A well calibrated method stays in the band about the diagonal, the Kolmogorov-Smirnov test at
+    5%. Intervals that are too narrow make an S, and estimates that are too high sag below it.
 
     Args:
         result: A backtest, a study, or outcomes' percentiles (0 to 100) by method.
@@ -43,7 +43,7 @@ def pp(
     colours = method_colours(percentiles, colours)
     percentiles = {name: each for name, each in percentiles.items() if len(each)}
     if not percentiles:
-        raise SettingError("A p-p plot needs ranges, and no method here has draws. Add one.")
+        raise SettingError("A p-p plot needs draws, and no method here has any. Add one that has.")
     ax = styled(ax, x="Expected percentile", y="Outcome's percentile", grid="")
     diagonal = np.array([0, 100])
     slack = _KS_5_PER_CENT / np.sqrt(max(map(len, percentiles.values())))
@@ -69,7 +69,7 @@ def hindsight(
     colours: Mapping[str, str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each method's forecast and its 90% range at one valuation, and a line for what happened.
+    """Each method's forecast and 90% prediction interval at one valuation, against the outcome.
 
     Args:
         result: A backtest.
@@ -86,7 +86,7 @@ def hindsight(
         check_choice(f"The {dimension}", chosen, labels)
         case = case.sel({dimension: chosen})
     table = case[["expected", "p5", "p95"]].to_dataframe().rename(columns={"expected": "centre"})
-    ax = styled(ax, x=f"{movement_in(result.measure)} since then", grid="x")
+    ax = styled(ax, x=f"{increments_of(result.measure)} since then", grid="x")
     draw_rows(ax, table, list(method_colours(table.index, colours).values()))
     ax.axvline(float(case["actual"]), color=INK, linewidth=1.3)
     set_title(ax, valuation_name(case["valuation"].item()))
@@ -94,10 +94,10 @@ def hindsight(
 
 
 def valuation_name(label: str) -> str:
-    """A backtest's valuation for a heading: "At 1996", or "2 diagonals back"."""
+    """A backtest's valuation for a heading: "As at 1996", or "2 diagonals back"."""
     if label.startswith("-"):
         return f"{counted(-int(label), 'diagonal')} back"
-    return f"At {label}"
+    return f"As at {label}"
 
 
 def _percentiles(

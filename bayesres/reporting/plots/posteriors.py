@@ -45,7 +45,7 @@ def prior_posterior(
     Args:
         result: A Bayesian fit. Of a comparison, the headline method is drawn.
         parameter: A variable of the posterior. One with a value for each origin or age is drawn
-            as medians and 90% ranges.
+            as medians and 90% credible intervals.
         prior: The model's `prior_predictive`, if you have it already.
         colour: In place of the method's own.
         ax: The axes to draw on.

@@ -1,4 +1,4 @@
-"""Plots of the reserve and its range: in total, by method, by origin and by segment."""
+"""Plots of the reserve and its prediction intervals: in total, by method, origin and segment."""
 
 from collections.abc import Mapping
 
@@ -35,7 +35,7 @@ def outcomes(
     colour: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """One method's distribution of the total reserve, with its best estimate and 90% range.
+    """One method's distribution of the total reserve, its best estimate and 90% interval.
 
     Args:
         result: A result with draws. Of a comparison, the headline method is drawn.
@@ -51,7 +51,7 @@ def outcomes(
     ax.plot(amounts, heights, color=colour)
     inside = np.linspace(low, high, 200)
     marks: dict[str, Artist] = {
-        "90% of outcomes": ax.fill_between(
+        "90% prediction interval": ax.fill_between(
             inside, np.interp(inside, amounts, heights), color=colour, alpha=0.18, linewidth=0
         ),
         "Best estimate": ax.axvline(best, color=INK, linewidth=1.3),
@@ -99,7 +99,7 @@ def totals(
     colours: Mapping[str, str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each method's total reserve as a dot, its 50% range as a bar, and its 90% range as a line.
+    """Each method's total reserve as a dot, with a bar and a line for its 50% and 90% intervals.
 
     Args:
         result: One result or a comparison.
@@ -119,7 +119,7 @@ def origins(
     colours: Mapping[str, str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each origin's reserve by each method, with its 50% and 90% ranges.
+    """Each origin's reserve by each method, with its 50% and 90% prediction intervals.
 
     Args:
         result: One result or a comparison.
@@ -148,7 +148,7 @@ def origins(
 
 
 def segments(result: Book, *, largest: int = 20, ax: Axes | None = None) -> Axes:
-    """The reserves of a book's largest segments, with their 50% and 90% ranges.
+    """The reserves of a book's largest segments, with their 50% and 90% prediction intervals.
 
     Args:
         result: The result of `run_valuation`.

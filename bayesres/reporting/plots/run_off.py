@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from bayesres.arrays import Array
 from bayesres.data.periods import Label
 from bayesres.reporting.formatting.colours import INK
-from bayesres.reporting.formatting.phrases import movement_in, period_name
+from bayesres.reporting.formatting.phrases import increments_of, period_name
 from bayesres.reporting.plots.style import leading, set_title, show_amounts, styled
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
@@ -26,7 +26,7 @@ def development(
     colour: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A fan chart: one origin's claims to date, their projection, and its 50% and 90% ranges.
+    """A fan chart: one origin's claims to date, their projection, and its 50% and 90% intervals.
 
     Args:
         result: One result. Of a comparison, the headline method is drawn.
@@ -63,7 +63,7 @@ def development(
 def cash_flows(
     result: Reserves | Comparison, *, colour: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """What is expected in each future calendar period, with its 90% range.
+    """What is expected in each future calendar period, with its 90% prediction interval.
 
     Args:
         result: One result. Of a comparison, the headline method is drawn.
@@ -77,7 +77,7 @@ def cash_flows(
     ax = styled(
         ax,
         x=f"{period_name(periods).capitalize()}s after the valuation",
-        y="Payments" if is_payments(result) else movement_in(result.measure),
+        y="Payments" if is_payments(result) else increments_of(result.measure),
     )
     _draw_bars(ax, pd.Series(expected[:count], np.arange(count) + 1), colour)
     if result.simulated is not None:

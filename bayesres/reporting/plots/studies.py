@@ -1,4 +1,4 @@
-"""Plots of a simulation study: how far each method erred, and whether its ranges held."""
+"""Plots of a simulation study: each method's prediction errors, and its intervals' coverage."""
 
 from collections.abc import Mapping
 
@@ -25,10 +25,10 @@ from bayesres.settings import check_choice
 _AMOUNTS = {"rmse": "Root mean square error", "bias": "Bias", "sd": "Standard deviation"}
 _STATISTICS = {
     **_AMOUNTS,
-    "percentage_error": "Mean error, per cent",
+    "percentage_error": "Mean prediction error, per cent",
     "correlation": "Correlation with the truth",
     "rank_sum": "Rank sum",
-    "cover": "Inside the 90% range, per cent",
+    "cover": "Coverage of the 90% interval, per cent",
 }
 
 
@@ -50,7 +50,7 @@ def study_origins(
     check_choice("The statistic", statistic, _STATISTICS)
     _check_one_scenario(result)
     if statistic == "cover" and result["cover"].isnull().all():
-        raise SettingError("Cover needs ranges, and no method in this study has draws. Add one.")
+        raise SettingError("There is no coverage, as no method in this study has draws. Add one.")
     ax = styled(ax, x="Origin", y=_STATISTICS[statistic])
     _draw_by_origin(ax, result, statistic, colours)
     if statistic in _AMOUNTS:
@@ -64,7 +64,7 @@ def study_origins(
 def study_totals(
     result: xr.Dataset, *, colours: Mapping[str, str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each method's error in the total reserve: its mean, and its 50% and 90% ranges.
+    """Each method's prediction error in the total reserve: its mean, and 50% and 90% intervals.
 
     Args:
         result: The result of `study`, or one scenario of a paper's.

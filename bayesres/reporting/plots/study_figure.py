@@ -20,7 +20,7 @@ def _tests(result: xr.Dataset) -> Figure:
 
 
 def _scenarios(result: xr.Dataset) -> Figure:
-    """Errors by origin, the total's error, and cover if there is any."""
+    """Prediction errors by origin and in total, and coverage if there is any."""
     rows, columns = result.sizes["scenario"], 3 if result["cover"].notnull().any() else 2
     figure = new_figure(6.5 * columns, 3.0 * rows)
     grid = figure.subplots(rows, columns, squeeze=False)

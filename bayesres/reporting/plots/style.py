@@ -28,6 +28,7 @@ from bayesres.valuation.headline import as_comparison, choose_headline
 
 _SIZE = (7.5, 4.0)
 _BINS = 240
+LEGEND_COLUMNS = 4
 
 
 class AmountFormatter(Formatter):
@@ -114,8 +115,9 @@ def show_legend(ax: Axes, entries: Mapping[str, Artist], *, beside: bool = False
     place: dict[str, Any] = (
         {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         if beside
-        else {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0.1}
+        else {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
     )
+    place["ncols"] = 1 if beside else LEGEND_COLUMNS
     labels = [for_plot(label) for label in entries]
     ax.legend(entries.values(), labels, frameon=False, handlelength=1.4, labelcolor=INK, **place)
 

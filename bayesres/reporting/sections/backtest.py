@@ -23,7 +23,7 @@ from bayesres.reporting.sections.checks import forecasts
 from bayesres.reporting.sections.record import versions
 from bayesres.validation.backtest_result import Backtest
 
-_MOST_LISTED = 1000  # forecasts on a page
+_MAX_LISTED = 1000  # forecasts on a page
 _POINTS = Format(decimals=1)
 _HORIZONS = {"all": "all that has emerged since", "next year": "the next year alone"}
 
@@ -31,16 +31,17 @@ _HORIZONS = {"all": "all that has emerged since", "next year": "the next year al
 def summary(tested: Backtest, units: Units) -> Iterator[Block]:
     table = tested.summary()
     text = (
-        f"Each method made {counted(int(table['fits'].max()), 'forecast')} from the data as it "
-        "once stood, and was scored on what has happened since."
+        f"Each method made {counted(int(table['fits'].max()), 'forecast')} from the data as at an "
+        "earlier valuation, and was scored on what has emerged since."
     )
     if table["crps"].notna().any():
         text += (
-            f" By CRPS, which punishes both misses and width, {table['crps'].idxmin()} did best."
+            " By the continuous ranked probability score (CRPS), which penalises both misses and "
+            f"width, {table['crps'].idxmin()} did best."
         )
     if (cover := table["cover_90"].dropna()).size:
         held = " to ".join(dict.fromkeys(f"{x:.0f}%" for x in (cover.min(), cover.max())))
-        text += f" The 90% ranges held {held} of outcomes."
+        text += f" The coverage of the 90% prediction intervals was {held}."
     yield text
     yield Notes(tested.notes)
     yield from scores(tested, units, "all")
@@ -53,9 +54,9 @@ def scores(tested: Backtest, units: Units, horizon: str) -> Iterator[Block]:
         table,
         "Method",
         failed=("Failed fits", COUNT),
-        cover_50=("% in 50% range", _POINTS),
-        cover_90=("% in 90% range", _POINTS),
-        outside_99=("% outside 99% range", _POINTS),
+        cover_50=("50% interval: coverage, %", _POINTS),
+        cover_90=("90% interval: coverage, %", _POINTS),
+        outside_99=("Outside the 99% interval, %", _POINTS),
         ks=("KS", _POINTS),
         crps=("CRPS", amount),
         crps_premium=("CRPS, % of premium", STATISTIC),
@@ -75,8 +76,8 @@ def scores(tested: Backtest, units: Units, horizon: str) -> Iterator[Block]:
             caption="Where the outcomes fell",
             panels=[partial(plots.pp, tested, horizon=horizon)],
             height=4.2,
-            note="Honest ranges stay in the band. Ranges that are too narrow make an S, and "
-            "estimates that are too high sag below the diagonal.",
+            note="A well calibrated method stays in the band. Prediction intervals that are too "
+            "narrow make an S, and estimates that are too high sag below the diagonal.",
         )
 
 
@@ -85,11 +86,11 @@ def cases(tested: Backtest, units: Units) -> Iterator[Block]:
     amount = Format.for_amounts(units, table["actual"])
     if tested.scores.sizes["segment"] == 1:
         yield from forecasts(tested, amount, method_colours(tested.scores.indexes["method"]))
-    elif len(table) > _MOST_LISTED:
+    elif len(table) > _MAX_LISTED:
         yield "Each forecast is listed in the workbook and the CSV file."
     failed = table[table["failure"] != ""].xs("all", level="horizon") if tested.failures else None
     if failed is not None:
-        columns = columns_of(failed, "Method", "Segment", "Valuation", failure=("Why", TEXT))
+        columns = columns_of(failed, "Method", "Segment", "Valuation", failure=("Reason", TEXT))
         yield Table(caption="Fits that failed", columns=columns, unfolded=FEW)
     columns = columns_of(
         table,
@@ -105,6 +106,6 @@ def cases(tested: Backtest, units: Units) -> Iterator[Block]:
         crps=("CRPS", amount),
     )
     yield Table(
-        caption="Every forecast", columns=columns, unfolded=FEW, on_page=len(table) <= _MOST_LISTED
+        caption="Every forecast", columns=columns, unfolded=FEW, on_page=len(table) <= _MAX_LISTED
     )
     yield versions({"Seed": str(tested.seed)})

@@ -1,15 +1,16 @@
-"""Checks against the data: the last diagonals, the experience since, and the residuals."""
+"""Checks against the data: hold-out diagonals, the model's replications, and residuals."""
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from bayesres.bayes.method import BayesianMethod, brief_sampling
 from bayesres.catalogue.from_settings import method_of
 from bayesres.errors import BayesresError, BayesresWarning
-from bayesres.monitoring.actual_vs_expected import actual_vs_expected
 from bayesres.notes import listing, warning
 from bayesres.reporting import plots
 from bayesres.reporting.content import (
@@ -21,27 +22,28 @@ from bayesres.reporting.content import (
     Chart,
     Column,
     Format,
+    Heading,
     Notes,
     Table,
     columns_of,
 )
-from bayesres.reporting.formatting.phrases import claims_of, counted, long_date
+from bayesres.reporting.formatting.phrases import claims_of, counted, without_code
 from bayesres.reporting.plots.backtests import valuation_name
-from bayesres.reporting.plots.checks import AGAINST
+from bayesres.reporting.plots.checks import AGAINST, cells_outside
 from bayesres.reporting.report_data import Subject, is_combined
-from bayesres.results.comparison import Comparison
+from bayesres.reporting.sections.triangles import projected_measure
 from bayesres.results.method import Method
+from bayesres.results.portfolio_reserves import is_joint
 from bayesres.validation.backtest import backtest
 from bayesres.validation.backtest_result import Backtest, forecast_notes
 from bayesres.validation.mack_tests import check_assumptions
-from bayesres.valuation.headline import choose_headline
 
-_REFIT_DRAWS = 1000
+_REFIT_DRAWS = _REPLICATIONS = 1000
 _QUICK_CELLS = 400  # beyond 20 × 20, refitting every sampled model would take minutes
-_FEWEST_DIAGONALS = 3  # that a refit is left with
+_MIN_DIAGONALS = 3  # that a refit is left with
 _PERCENTILE = (
-    "A percentile says where the outcome fell in the forecast range: below 5 or above 95 is "
-    "outside the 90% range."
+    "A percentile says where the outcome fell in the predictive distribution: below 5 or above 95 "
+    "is outside the 90% prediction interval."
 )
 
 
@@ -50,15 +52,15 @@ def last_diagonals(subject: Subject) -> Iterator[Block]:
     if not subject.options.diagonals:
         yield "This test was switched off."
         return
-    count = min(subject.options.diagonals, periods.diagonal + 1 - _FEWEST_DIAGONALS)
+    count = min(subject.options.diagonals, periods.diagonal + 1 - _MIN_DIAGONALS)
     if count < 1:
-        yield "The triangle has too few diagonals for any to be withheld."
+        yield "The triangle has too few diagonals for any to be held out."
         return
     methods, notes = _refittable(subject)
     if not methods:
-        yield " ".join(notes)
+        yield " ".join(map(without_code, notes))
         return
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), brief_sampling():
         warnings.simplefilter("ignore", BayesresWarning)  # the backtest's notes count these
         tested = backtest(
             triangle,
@@ -69,9 +71,9 @@ def last_diagonals(subject: Subject) -> Iterator[Block]:
             seed=subject.result.seed or 0,
             workers=1,
         )
-    withheld = "its last diagonal" if count == 1 else f"up to {count} of its last diagonals"
+    earlier = "the previous valuation" if count == 1 else f"each of {count} earlier valuations"
     yield (
-        f"The triangle was wound back by {withheld}, and each method forecast what then emerged. "
+        f"Each method was refitted as at {earlier}, and forecast the hold-out diagonals. "
         "So few outcomes can expose a poor method, but cannot prove a good one."
     )
     yield from _verdict(subject, tested)
@@ -85,6 +87,12 @@ def _refittable(subject: Subject) -> tuple[dict[str, Method], list[str]]:
     for name, each in subject.results.items():
         if is_combined(each):
             notes.append(f"{name} is a total of other results, and has no method to refit.")
+        elif is_joint(each):
+            notes.append(f"{name} was fitted to several segments together, so it is not refitted.")
+        elif projected_measure(each) != subject.results.measure:
+            notes.append(
+                f"{name} is left out, as it forecasts {claims_of(projected_measure(each))}."
+            )
         elif is_large and each.diagnostics is not None and name != subject.headline.name:
             notes.append(f"{name} is left out, as it would be slow to refit on so many cells.")
         else:
@@ -102,14 +110,14 @@ def _verdict(subject: Subject, tested: Backtest) -> Iterator[Block]:
     if name not in tested.scores.indexes["method"]:
         return
     own = tested.scores["percentile"].sel({"method": name, "horizon": "all"}).to_numpy().ravel()
-    own = own[~np.isnan(own)]
+    own, interval = own[~np.isnan(own)], f"the 90% prediction interval of {name}"
     if missed := int(((own < 5) | (own > 95)).sum()):
         tests = counted(len(own), "test")
-        text = f"The outcome fell outside the 90% range of {name} in {missed} of {tests}."
-        # An honest range misses once in three tests about a quarter of the time.
+        text = f"The outcome fell outside {interval} in {missed} of {tests}."
+        # A well calibrated interval misses once in three tests about a quarter of the time.
         yield Notes([warning(text)]) if missed > max(1, len(own) / 3) else text
     elif len(own):
-        yield f"The outcome fell inside the 90% range of {name} in every test."
+        yield f"The outcome fell inside {interval} in every test."
 
 
 def forecasts(
@@ -126,10 +134,10 @@ def forecasts(
         across=len(valuations[-3:]),
         same_rows=True,
         height=1.1 + 0.26 * len(methods),
-        note="The dot is the forecast, the coloured line its 90% range, and the black line what "
-        "happened.",
+        note="The dot is the forecast, the coloured line its 90% prediction interval, and the "
+        "black line the actual amount.",
     )
-    columns = [Column("Method", [*methods, "What happened"])]
+    columns = [Column("Method", [*methods, "Actual"])]
     for each in valuations:
         case = scores.sel(valuation=each)
         amounts = [*case["expected"].to_numpy(), float(case["actual"])]
@@ -137,7 +145,7 @@ def forecasts(
         if case["percentile"].notnull().any():
             columns.append(Column("Percentile", [*case["percentile"].to_numpy(), np.nan], COUNT))
     yield Table(
-        caption="Forecasts of the withheld cells",
+        caption="Forecasts of the hold-out diagonals",
         columns=columns,
         totals=1,
         colours=colours,
@@ -146,60 +154,42 @@ def forecasts(
     )
 
 
-def experience(subject: Subject, earlier: Comparison) -> Iterator[Block]:
-    name, amount, prose = subject.headline.name, subject.amount, subject.units.prose
-    previous = choose_headline(earlier, name if name in earlier else None).result
-    since = actual_vs_expected(previous, subject.results.triangle, current=subject.result)
-    emerged, moved = since.by_origin.iloc[-1], since.summary().iloc[-1]
-    date = previous.triangle.valuation_date
+def replications(subject: Subject) -> Iterator[Block]:
+    """The selected model's own replications of the triangle, if it is one that has any."""
+    result, name = subject.result, subject.headline.name
+    if result.trace is None or result.diagnostics is None or result.adjustments or is_joint(result):
+        return
+    model = method_of(result)
+    if not isinstance(model, BayesianMethod) or type(model).replicate is BayesianMethod.replicate:
+        return
+    posterior = result.posterior["posterior"]
+    every = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _REPLICATIONS)
+    thinned = replace(result, trace=result.posterior.isel(draw=slice(None, None, every)))
+    replicated = model.posterior_predictive(thinned, seed=result.seed)
+    sides = cells_outside(replicated)
+    outside, cells = int(np.nansum(np.abs(sides))), int(np.isfinite(sides).sum())
+    yield Heading(f"The fit of {name}")
     yield (
-        f"Since the {previous.method} result{f' at {long_date(date)}' if date else ''}, "
-        f"{prose(emerged['actual'])} has emerged where {prose(emerged['expected'])} was expected. "
-        f"Experience {_moved(moved['experience'], subject)}, and changes of assumption "
-        f"{_moved(moved['assumptions'], subject)}."
+        "A model that fits should be able to generate the triangle that it was fitted to. "
+        f"Of the {cells:,} incremental amounts, {outside:,} {'is' if outside == 1 else 'are'} "
+        "outside the 90% interval of the model's replications. Up to about one in ten is to be "
+        "expected, but not a run of them at one age or in one origin."
     )
+    draw = partial(plots.replications, replicated, colour=subject.colour)
     yield Chart(
-        caption="What emerged, by origin",
-        panels=[partial(plots.experience, since, colour=subject.colours.get(previous.method))],
-        height=2.8,
-        note="Lines hold 90% of the outcomes that were predicted." if previous.has_draws else "",
+        caption="The model's replications against the triangle",
+        panels=[partial(draw, by="development"), partial(draw, by="cell")],
+        across=2,
+        height=3.0,
+        note="On the left is each development period's sum over the origins, with the 50% and 90% "
+        "intervals of its replications. On the right is each cell.",
     )
-    shown = {
-        "actual": ("Actual", amount),
-        "expected": ("Expected", amount),
-        "difference": ("Difference", amount),
-        "p5": ("5%", amount),
-        "p95": ("95%", amount),
-        "percentile": ("Percentile of actual", COUNT),
-    }
-    columns = columns_of(since.by_origin, "Origin", **shown)
-    yield Table(caption="Actual against expected", columns=columns, totals=1)
-    columns = columns_of(
-        since.summary(),
-        "Origin",
-        earlier=("Earlier ultimate", amount),
-        experience=("Experience", amount),
-        assumptions=("Assumptions", amount),
-        new_origins=("New origins", amount),
-        ultimate=("Ultimate now", amount),
-    )
-    yield Table(caption="The change in the ultimate", columns=columns, totals=1)
-    cells = since.by_cell.set_index(["origin", "development"])
-    columns = columns_of(cells, "Origin", "Development", **shown)
-    yield Table(caption="Each new cell", columns=columns, on_page=False)
-    yield Notes([note for note in since.notes if note not in subject.result.notes])
-
-
-def _moved(change: float, subject: Subject) -> str:
-    if round(change, subject.amount.decimals) == 0:
-        return "left the ultimate as it was"
-    direction = "raised" if change > 0 else "lowered"
-    return f"{direction} the ultimate by {subject.units.prose(abs(change))}"
 
 
 def residuals(subject: Subject) -> Iterator[Block]:
     results = subject.results
     checks = check_assumptions(results.triangle, measure=results.measure)
+    yield Heading("The chain ladder's assumptions")
     yield (
         f"These checks ask whether {claims_of(results.measure)} develop as the volume-weighted "
         "chain ladder assumes. If so, residuals scatter about zero with no trend, and about 95% "

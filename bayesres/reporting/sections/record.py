@@ -2,133 +2,124 @@
 
 import platform
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib import metadata
-from typing import Any
-
-import numpy as np
 
 import bayesres
-from bayesres.arrays import Array
-from bayesres.data.triangle import describe_triangle
-from bayesres.notes import is_warning
+from bayesres.data.arithmetic import restatements_in
+from bayesres.data.triangle import Triangle, describe_triangle
+from bayesres.notes import is_warning, listing
 from bayesres.reporting.content import COUNT, FEW, Block, Code, Column, Format, Notes, Table, facts
-from bayesres.reporting.formatting.phrases import is_count, period_name
-from bayesres.reporting.formatting.units import Units, decimals_for
+from bayesres.reporting.formatting.assumptions import flattened, in_words
+from bayesres.reporting.formatting.phrases import claims_of
 from bayesres.reporting.report_data import Subject, basis_of, is_combined
 from bayesres.reporting.rerun_script import rerun_script
+from bayesres.reporting.sections.triangles import projected_measure
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
-from bayesres.valuation.book import Book
+from bayesres.valuation.book import Book, summaries_of
+from bayesres.valuation.booking.segment import Booking
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "nutpie", "numba")
-_UNUSED = {"drop_high": "0", "drop_low": "0", "benchmark_weight": "1"}  # a pattern's defaults
+_FOR_PROGRAMS = ("options", "account")  # of a triangle's source
 
 
-def data(subject: Subject) -> Iterator[Block]:
-    triangle, units = subject.results.triangle, Units.named(subject.options.currency)
-    yield f"The triangle has {describe_triangle(triangle)}. Amounts are as read, and cumulative."
-    # The reader's options are left to the script.
-    if source := {key.capitalize(): x for key, x in triangle.source.items() if key != "options"}:
+def data(triangle: Triangle) -> Iterator[Block]:
+    how = "restated" if restatements_in(triangle.source) else "as read"
+    yield f"The triangle has {describe_triangle(triangle)}. Amounts are {how}, and cumulative."
+    source = {key.capitalize(): x for key, x in triangle.source.items() if key not in _FOR_PROGRAMS}
+    if source:
         yield facts("Source", source)
     yield Notes([note for note in triangle.notes if not is_warning(note)])
-    names = Column("Origin", [str(origin) for origin in triangle.origins])
-    period = period_name(triangle.periods)
-    exposure = []
-    if triangle.exposure is not None:
-        style = Format(decimals=_decimals(triangle.exposure))
-        exposure.append(Column("Exposure", triangle.exposure.tolist(), style))
-    for position, (measure, amounts) in enumerate(triangle.measures.items()):
-        style = Format(decimals=_decimals(amounts), units=None if is_count(measure) else units)
-        ages = [Column(str(age), each.tolist(), style) for age, each in enumerate(amounts.T, 1)]
-        yield Table(
-            caption=f"Cumulative {measure.replace('_', ' ')}, by development {period}",
-            columns=[names, *([] if position else exposure), *ages],
-        )
 
 
-def _decimals(amounts: Array) -> int:
-    """No decimals for amounts that were read as whole numbers."""
-    return decimals_for(amounts) if np.nansum(amounts % 1) else 0
-
-
-def assumptions(subject: Subject) -> Iterator[Block]:
-    results = subject.results
-    draws = [np.nan if each.simulated is None else len(each.simulated) for each in results.values()]
+def methods(fits: Mapping[str, Reserves], colours: Mapping[str, str]) -> Iterator[Block]:
+    """Each method's assumptions, and what was done to its result."""
     yield Table(
         caption="Methods and their assumptions",
         columns=[
-            Column("Method", list(results)),
-            Column("Draws", draws, COUNT),
-            Column("Seed", ["" if each.seed is None else each.seed for each in results.values()]),
-            Column("Settings", [_settings(each) for each in results.values()]),
+            Column("Method", list(fits)),
+            Column("Projects", [claims_of(projected_measure(each)) for each in fits.values()]),
+            Column("Assumptions", [_assumed(each) for each in fits.values()]),
         ],
-        colours=subject.colours,
-        note="A setting that is not listed is unused, or is left to the data.",
+        colours=colours,
+        note="Whatever is not listed is estimated from the data, or is the method's default.",
     )
-    adjusted = [(name, step) for name, each in results.items() for step in each.adjustments]
-    if adjusted:
+    if adjusted := [(name, step) for name, each in fits.items() for step in each.adjustments]:
         yield Table(
             caption="Adjustments after fitting, in order",
             columns=[
                 Column("Method", [name for name, _ in adjusted]),
                 Column("Step", [step["step"] for _, step in adjusted]),
-                Column("Settings", [in_words({**step, "step": None}) for _, step in adjusted]),
+                Column("Assumptions", [in_words({**step, "step": None}) for _, step in adjusted]),
             ],
         )
-    margins = {name: in_words(vars(basis)) for name, basis in subject.options.bases.items()}
-    yield facts("Bases", {"Discounting": subject.basis.capitalize(), **margins})
+
+
+def segment_data(booking: Booking) -> Iterator[Block]:
+    if booking.exchange_rate != 1:
+        yield f"The triangles, and any amounts among the assumptions, are in {booking.currency}."
+    if steps := restatements_in(booking.triangle.source):
+        yield f"The triangles are restated for {listing(steps)}."
+
+
+def bases(subject: Subject) -> Iterator[Block]:
+    """How the total is discounted, added up and given its margins."""
+    provision, stated = subject.provision, {}
+    stated["Discounting"] = provision.basis[0].upper() + provision.basis[1:]
+    if not subject.is_triangle and is_combined(provision.undiscounted):
+        stated["Adding up the segments"] = _assumed(provision.undiscounted)
+    if subject.books_margin:
+        stated |= {f"Risk margin: {name}": str(basis) for name, basis in provision.bases.items()}
+    yield facts("Bases", stated)
+
+
+def _assumed(result: Reserves) -> str:
+    settings = dict(result.settings)
+    if is_combined(result):
+        del settings["segments"]  # which the report lists itself
+    return in_words(settings) or "None stated"
 
 
 def valuation(book: Book) -> Iterator[Block]:
     """What the valuation file or the command line said."""
     if settings := flattened({**book.settings, "command": None}):
-        yield facts("The valuation", settings)
+        yield replace(facts("The valuation", settings), unfolded=FEW)
     if "command" in book.settings:
         yield "This runs the valuation again."
         yield Code(book.settings["command"])
 
 
-def _settings(result: Reserves) -> str:
-    settings = {**result.settings, "type": None}
-    if is_combined(result) and len(result.settings["segments"]) > FEW:
-        settings["segments"] = None  # a book lists them itself, and there may be thousands
-    return in_words(settings) or "None"
-
-
-def in_words(settings: Mapping[str, Any]) -> str:
-    """Nested settings on a line: "pattern.last=5; trend=0.02"."""
-    return "; ".join(
-        f"{name}={value}"
-        for name, value in flattened(settings).items()
-        if _UNUSED.get(name.rpartition(".")[2]) != value
+def segments(book: Book) -> Iterator[Block]:
+    summaries = summaries_of(book).values()
+    yield Table(
+        caption="Each segment's method and data",
+        columns=[
+            Column("Segment", list(book.segments)),
+            Column("Method", [each.headline for each in summaries]),
+            Column("Seed", ["" if each.seed is None else each.seed for each in summaries]),
+            Column("Assumptions", [in_words(each.settings) for each in summaries]),
+            Column("Hash of the data begins", [each.fingerprint[:16] for each in summaries]),
+        ],
+        unfolded=FEW,
     )
-
-
-def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
-    """Nested settings under dotted names, without the empty ones."""
-    flat: dict[str, str] = {}
-    for key, value in settings.items():
-        if isinstance(value, list | tuple) and any(isinstance(each, Mapping) for each in value):
-            value = dict(enumerate(value, 1))
-        if isinstance(value, Mapping):
-            # A nested table's name says what it is, unless it could be of several kinds.
-            is_plain = str(value.get("type")).lower() == str(key)
-            flat |= flattened({**value, "type": None} if is_plain else value, f"{prefix}{key}.")
-        elif value is not None and (text := _value(value)):
-            flat[f"{prefix}{key}"] = text
-    return flat
-
-
-def _value(value: object) -> str:
-    if isinstance(value, list | tuple):
-        parts = [f"({_value(x)})" if isinstance(x, list | tuple) else _value(x) for x in value]
-        return ", ".join(parts)
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    yield versions({})
 
 
 def reproduction(subject: Subject) -> Iterator[Block]:
-    yield versions({"Hash of the data (SHA-256)": subject.results.triangle.fingerprint})
-    if not any(map(is_combined, subject.results.values())):
-        is_loaded = any(each.fitted_by is None for each in subject.results.values())
+    results = subject.results
+    if drawn := {name: x for name, x in results.items() if x.simulated is not None}:
+        counts = [len(need_draws(each, "A count")) for each in drawn.values()]
+        seeds = ["" if each.seed is None else each.seed for each in drawn.values()]
+        columns = [
+            Column("Method", list(drawn)),
+            Column("Draws", counts, COUNT),
+            Column("Seed", seeds),
+        ]
+        yield Table(caption="Draws and seeds", columns=columns)
+    yield versions({"Hash of the data (SHA-256)": results.triangle.fingerprint})
+    # Selections and loadings are in the valuation file, which a script would leave out.
+    if not (subject.booking.is_judged or any(map(is_combined, results.values()))):
+        is_loaded = any(each.fitted_by is None for each in results.values())
         yield (
             "This script checks that the data is the same, and fits the methods again. For the "
             "same figures, use the versions "

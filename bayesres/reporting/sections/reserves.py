@@ -1,181 +1,112 @@
-"""The reserves themselves: by method, by origin, and as development."""
+"""The reserves themselves: by origin, and as development."""
 
-import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bayesres.arrays import divide
-from bayesres.catalogue.from_settings import method_of
-from bayesres.errors import BayesresError
+from bayesres.notes import listing
 from bayesres.reporting import plots
 from bayesres.reporting.content import (
-    FACTOR,
-    FEW,
     PERCENT,
-    STATISTIC,
     Block,
     Chart,
     Column,
-    Format,
-    Notes,
     Table,
     columns_of,
-    facts,
 )
 from bayesres.reporting.formatting.phrases import claims_of, share
 from bayesres.reporting.report_data import Subject, basis_of
-from bayesres.results.reserves import PERCENTILES, TOTAL, Reserves, with_total
-from bayesres.risk.adjustments.order import AS_PAYMENTS, DISCOUNTED, find_step, is_net
+from bayesres.reporting.sections.methods import (
+    INTERVALS,
+    every_column,
+    like_with_like,
+    overlaid,
+    range_columns,
+)
+from bayesres.results.reserves import TOTAL
+from bayesres.risk.adjustments.order import AS_PAYMENTS, DISCOUNTED, find_step
 
-RANGES = "The dot is the best estimate, the bar holds 50% of outcomes, and the line 90%."
-_SPREAD = "CV is the standard error over the reserve. 5% to 99.5% are percentiles of the reserve."
+CENTRAL = ("To date", "Ultimate", "Reserve")  # the columns that add up
 CHARTED_ORIGINS = 10
 _FANS = 6
-
-
-def range_columns(table: pd.DataFrame, amount: Format, *names: str) -> list[Column]:
-    """The columns of a summary that a page has room for."""
-    return columns_of(
-        table,
-        *names,
-        latest=("To date", amount),
-        ultimate=("Ultimate", amount),
-        reserve=("Reserve", amount),
-        se=("Standard error", amount),
-        cv=("CV", PERCENT),
-        **{f"p{level:g}": (f"{level:g}%", amount) for level in (5, 75, 95, 99.5)},
-    )
-
-
-def every_column(table: pd.DataFrame, amount: Format, *names: str) -> list[Column]:
-    """All the columns of a summary."""
-    levels = {f"p{level:g}": (f"{level:g}%", amount) for level in PERCENTILES}
-    return range_columns(table.drop(columns=list(levels)), amount, *names) + columns_of(
-        table, **levels
-    )
-
-
-def methods_table(
-    totals: pd.DataFrame, amount: Format, headline: str, colours: Mapping[str, str]
-) -> Table:
-    return Table(
-        caption="Total reserve by method",
-        columns=range_columns(totals.drop(columns="latest"), amount, "Method"),
-        colours=colours,
-        leading=headline,
-        note=_SPREAD if totals["se"].notna().any() else "",
-    )
-
-
-def methods(subject: Subject) -> Iterator[Block]:
-    results, prose = subject.results, subject.units.prose
-    totals = results.totals()
-    reserves, opening = totals["reserve"], subject.headline.reason
-    if prose(reserves.min()) != prose(reserves.max()):
-        opening += (
-            f" The best estimates run from {prose(reserves.min())} ({reserves.idxmin()}) to "
-            f"{prose(reserves.max())} ({reserves.idxmax()})."
-        )
-    if results.measure == "incurred":
-        opening += " The reserves are IBNR, without case reserves."
-    bases = {basis_of(each) for each in results.values()}
-    if len(bases) == 1:
-        yield f"{opening} Amounts here are {bases.pop()}."
-    else:
-        yield f"{opening} The methods are not discounted alike: see the notes below."
-    yield methods_table(totals, subject.amount, subject.headline.name, subject.colours)
-    if len(results) > 1:
-        height = 0.8 + 0.3 * len(results)
-        yield Chart(
-            caption="Ranges of the total reserve",
-            panels=[partial(plots.totals, results)],
-            height=height,
-            note=RANGES,
-        )
-    if sum(each.has_draws for each in results.values()) > 1:
-        yield Chart(
-            caption="Distributions of the total reserve",
-            panels=[partial(plots.distributions, results)],
-            height=max(2.8, 0.6 + 0.22 * len(results)),
-        )
-    if described := {name: text for name, each in results.items() if (text := _description(each))}:
-        yield facts("What each method is", described)
-    yield Notes(results.notes)
-
-
-def _description(result: Reserves) -> str:
-    """The first paragraph of the method's docstring, if it can be rebuilt and has one."""
-    try:
-        kind = type(method_of(result))
-    except BayesresError:
-        return ""
-    text = " ".join(inspect.cleandoc(kind.__doc__ or "").split("\n\n")[0].split())
-    return "" if text.startswith(f"{kind.__name__}(") else text.replace("`", "")
+_LOADINGS = {
+    "reinsurance": "reinsurance",
+    "enid": "the loading for events not in the data",
+    "expenses": "claims-handling expenses",
+}
 
 
 def origins(subject: Subject) -> Iterator[Block]:
-    results, name = subject.results, subject.headline.name
-    table = subject.result.summary()
+    booked, name = subject.provision.undiscounted, subject.headline.name
+    table = booked.summary()
     reserves = table["reserve"].to_numpy()[:-1]
-    latest = 24 // results.triangle.periods.origin_months
-    text = f"Amounts here are {basis_of(subject.result)}."
+    latest = 24 // booked.triangle.periods.origin_months
+    text = f"Amounts here are {basis_of(booked)}{after_loadings(subject)}."
     if len(reserves) > latest and (reserves >= 0).all() and reserves.any():
         part = reserves[-latest:].sum() / reserves.sum()
         text = f"The latest two years' origins hold {share(part)} of the reserve. {text}"
-    if subject.result.has_draws:
+    if booked.has_draws:
         text += " Standard errors and percentiles do not add up across origins."
     yield text
+    is_method = len(subject.results) > 1 and not subject.booking.is_judged
     yield Table(
-        caption=f"Reserves by origin, from {name}" if len(results) > 1 else "Reserves by origin",
-        columns=range_columns(table, subject.amount, "Origin"),
+        caption=f"Reserves by origin, from {name}" if is_method else "Reserves by origin",
+        columns=range_columns(without_ultimate(subject, table), subject.amount, "Origin"),
         totals=1,
-        note="Rounded amounts may not add up exactly.",
+        summed=CENTRAL,
     )
-    is_cut = len(reserves) > CHARTED_ORIGINS
+    results, age = like_with_like(subject.results)
+    charted = overlaid(results, name)
+    which = (
+        f"the latest {CHARTED_ORIGINS} origins" if len(reserves) > CHARTED_ORIGINS else "origins"
+    )
     yield Chart(
-        caption=f"Ranges of the latest {CHARTED_ORIGINS} origins" if is_cut else "Ranges by origin",
-        panels=[partial(plots.origins, results, last=CHARTED_ORIGINS)],
-        height=3.3,
-        note=RANGES if any(each.has_draws for each in results.values()) else "",
+        caption=f"Prediction intervals of {which}" + f", to {age}" * bool(age),
+        panels=[partial(plots.origins, charted, last=CHARTED_ORIGINS, colours=subject.colours)],
+        height=2.9,
+        note=INTERVALS if any(each.has_draws for each in charted.values()) else "",
     )
     if len(results) > 1:
         by_method = [
             Column(method, each.summary()["reserve"].tolist(), subject.amount)
             for method, each in results.items()
         ]
-        columns = [*columns_of(table, "Origin"), *by_method]
         yield Table(
-            caption="Reserves by origin and method",
-            columns=columns,
+            caption="Reserves by origin and method" + f", to {age}" * bool(age),
+            columns=[*columns_of(table, "Origin"), *by_method],
             totals=1,
+            summed=list(results),
             unfolded=subject.origins_unfolded,
         )
     yield from _drivers(subject)
     yield Table(
         caption="Every method, origin and percentile",
-        columns=every_column(results.summary(), subject.amount, "Method", "Origin"),
+        columns=every_column(subject.results.summary(), subject.amount, "Method", "Origin"),
         on_page=False,
     )
 
 
+def after_loadings(subject: Subject) -> str:
+    """What stands between the exhibit's unpaid claims and the undiscounted best estimate."""
+    steps = [words for key, words in _LOADINGS.items() if key in subject.exhibit]
+    return f", after {listing(steps)}" if steps else ""
+
+
+def without_ultimate(subject: Subject, table: pd.DataFrame) -> pd.DataFrame:
+    """A summary of the booked result. Claims to date and a loaded reserve make no ultimate."""
+    return table.drop(columns=["latest", "ultimate"]) if after_loadings(subject) else table
+
+
 def _drivers(subject: Subject) -> Iterator[Block]:
-    """Loss ratios, the parts of the error, and the weight that each origin's own claims had."""
-    result, exposure = subject.result, subject.results.triangle.exposure
-    shown, note = [], ""
-    # A reserve that is net or discounted is not on the basis of the claims to date and the premium.
-    if exposure is not None and not find_step(result, DISCOUNTED) and not is_net(result):
-        ratios = divide(result.summary()["ultimate"], with_total(exposure))
-        # Exposure that is a count of policies or lives gives a cost, and not a loss ratio.
-        style = PERCENT if abs(ratios[-1]) < 10 else STATISTIC
-        shown.append(Column("Ultimate over exposure", ratios.tolist(), style))
+    """The parts of the standard error, and the weight that each origin's own claims had."""
+    result, shown, note = subject.result, [], ""
     for part in ("process", "parameter"):
         names = f"{part}_se", f"total_{part}_se"
         if not result.adjustments and all(name in result.details for name in names):
             errors = np.hstack([result.details[name] for name in names]).tolist()
-            shown.append(Column(f"{part.capitalize()} error", errors, subject.amount))
+            shown.append(Column(f"{part.capitalize()} standard error", errors, subject.amount))
     for name, each in subject.results.items():
         weights = each.details.get("credibility")
         if weights is not None and weights.dims == ("origin",):
@@ -191,7 +122,7 @@ def _drivers(subject: Subject) -> Iterator[Block]:
         )
 
 
-def development(subject: Subject) -> Iterator[Block]:
+def fans(subject: Subject) -> Iterator[Block]:
     result = subject.result
     claims = result.triangle.claims(result.measure)
     if find_step(result, DISCOUNTED):
@@ -217,7 +148,7 @@ def development(subject: Subject) -> Iterator[Block]:
         f"{subject.headline.name} expects next."
     )
     if result.has_draws:
-        note += " The darker band holds 50% of outcomes, and the lighter 90%."
+        note += " The bands are 50% and 90% prediction intervals."
     fan = partial(plots.development, result, colour=subject.colour)
     yield Chart(
         caption="Cumulative development of recent origins",
@@ -226,19 +157,3 @@ def development(subject: Subject) -> Iterator[Block]:
         height=2.2,
         note=note,
     )
-    yield from _factors(subject)
-
-
-def _factors(subject: Subject) -> Iterator[Block]:
-    links = subject.results.triangle.shape[1] - 1
-    names = Column("Development", [*(f"{age} to {age + 1}" for age in range(1, links + 1)), "Tail"])
-    columns = []
-    for name, each in subject.results.items():
-        factors, tail = each.details.get("factor"), each.details.get("tail")
-        if factors is not None and factors.shape == (links,):
-            last = float(tail) if tail is not None and not tail.ndim else np.nan
-            columns.append(Column(name, [*factors.to_numpy(), last], FACTOR))
-    if columns:
-        yield Table(
-            caption="Development factors", columns=[names, *columns], unfolded=FEW, totals=1
-        )

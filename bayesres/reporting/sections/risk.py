@@ -10,7 +10,7 @@ from bayesres.arrays import Array, divide
 from bayesres.notes import warning
 from bayesres.reporting import plots
 from bayesres.reporting.content import FEW, PERCENT, Block, Chart, Column, Notes, Table, columns_of
-from bayesres.reporting.formatting.phrases import long_date, period_name, share
+from bayesres.reporting.formatting.phrases import long_date, period_name, share, without_code
 from bayesres.reporting.report_data import Subject
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.risk.adjustments.order import DISCOUNTED, find_step
@@ -19,22 +19,23 @@ from bayesres.risk.margins.risk_margin import RiskMargin
 
 
 def cash_flows(subject: Subject) -> Iterator[Block]:
-    payments, amount, prose = subject.payments, subject.amount, subject.units.prose
+    provision, amount, prose = subject.provision, subject.amount, subject.units.prose
+    payments, valued = provision.payments, provision.valued
     periods = payments.triangle.periods
     expected = _yearly(payments, payments.expected[None])[0]
     table = pd.DataFrame({"expected": expected}, index=_year_names(payments, len(expected) - 1))
     if payments.simulated is not None:
         table["p5"], table["p95"] = np.percentile(_yearly(payments, payments.simulated), [5, 95], 0)
     table["paid"] = [*divide(expected[:-1].cumsum(), expected[-1]), np.nan]
-    if subject.valued is not subject.result:
-        table["present"] = _yearly(subject.valued, subject.valued.expected[None])[0]
+    if valued is not provision.undiscounted:
+        table["present"] = _yearly(valued, valued.expected[None])[0]
     text = f"Payments of {prose(expected[0])} are expected in the next twelve months"
     if expected[-1] > 0:
         years = (periods.periods_ahead(payments.expected.shape[-1]) - 0.5) * periods.period_years
         mean_term = (years * payments.expected).sum() / expected[-1]
         text += (
-            f", which is {share(expected[0] / expected[-1])} of all that is unpaid. The average "
-            f"payment is {mean_term:.1f} years away"
+            f", which is {share(expected[0] / expected[-1])} of all that is unpaid. The mean "
+            f"term is {mean_term:.1f} years"
         )
     if find_step(payments, DISCOUNTED):
         text += ". The result was discounted, so these are present values"
@@ -43,7 +44,7 @@ def cash_flows(subject: Subject) -> Iterator[Block]:
         caption=f"Payments in each future {period_name(periods)}",
         panels=[partial(plots.cash_flows, payments, colour=subject.colour)],
         height=2.5,
-        note="Bars are expected payments, and lines hold 90% of outcomes."
+        note="Bars are expected payments, and lines are 90% prediction intervals."
         if payments.has_draws
         else "",
     )
@@ -53,12 +54,13 @@ def cash_flows(subject: Subject) -> Iterator[Block]:
         expected=("Expected", amount),
         p5=("5%", amount),
         p95=("95%", amount),
-        paid=("Share paid by then", PERCENT),
+        paid=("Cumulative percentage paid", PERCENT),
         present=("Present value", amount),
     )
-    yield Table(caption="Payments by year", columns=columns, totals=1, unfolded=FEW)
-    on_timing = payments.notes[len(subject.result.notes) :]
-    yield Notes(list(dict.fromkeys([*on_timing, *subject.valuation_notes])))
+    summed = "Expected", "Present value"
+    yield Table(caption="Payments by year", columns=columns, totals=1, summed=summed, unfolded=FEW)
+    on_timing = payments.notes[len(provision.undiscounted.notes) :]
+    yield Notes(list(dict.fromkeys([*on_timing, *provision.notes])))
 
 
 def _yearly(result: Reserves, future: Array) -> Array:
@@ -74,17 +76,19 @@ def _year_names(result: Reserves, count: int) -> list[str]:
 
 
 def margins(subject: Subject) -> Iterator[Block]:
-    held = {name: each for name, each in subject.margins.items() if isinstance(each, RiskMargin)}
+    provision = subject.provision
+    held = {name: each for name, each in provision.margins.items() if isinstance(each, RiskMargin)}
     if not held:
-        yield str(next(iter(subject.margins.values())))
+        yield without_code(str(next(iter(provision.margins.values()))))
         return
     first, amount = next(iter(held)), subject.amount
     text = (
         f"Each margin is an amount above the best estimate of "
-        f"{subject.units.prose(held[first].best_estimate)}, {subject.basis}. Its confidence level, "
-        "which IFRS 17 asks to be disclosed, is the chance that the two together are enough."
+        f"{subject.units.prose(held[first].best_estimate)}, {provision.basis}. Its confidence "
+        "level, which IFRS 17 asks to be disclosed, is the probability that the two together are "
+        "sufficient."
     )
-    if subject.options.margins is None:
+    if not subject.books_margin:
         text += (
             " No basis was chosen for this valuation, so the usual ones are shown, and the summary "
             "uses the first."
@@ -104,27 +108,27 @@ def margins(subject: Subject) -> Iterator[Block]:
     yield Table(caption="Risk margins", columns=columns, leading=first, note=" ".join(terms))
     notes = [note for each in held.values() for note in each.notes] + [
         warning(f"There is no margin for {name}. {why}")
-        for name, why in subject.margins.items()
+        for name, why in provision.margins.items()
         if name not in held
     ]
-    # The summary has no call to repeat doubts about margins that nobody asked for.
-    yield Notes(list(dict.fromkeys(notes)), local=subject.options.margins is None)
+    # The summary has no call to repeat warnings about margins that nobody asked for.
+    yield Notes(list(dict.fromkeys(notes)), local=not subject.books_margin)
     for name, each in held.items():
-        columns = columns_of(
-            each.summary(),
-            "Origin",
-            best_estimate=("Best estimate", amount),
-            margin=("Margin", amount),
-            total=("Together", amount),
-        )
-        caption = f"Margin by origin: {name}"
-        yield Table(
-            caption=caption,
-            columns=columns,
-            totals=1,
-            unfolded=subject.origins_unfolded,
-            on_page=name == first,
-        )
+        if subject.is_triangle:  # the exhibit has the first, and a book has no other allocation
+            columns = columns_of(
+                each.summary(),
+                "Origin",
+                best_estimate=("Best estimate", amount),
+                margin=("Margin", amount),
+                total=("With the margin", amount),
+            )
+            yield Table(
+                caption=f"Margin by origin: {name}",
+                columns=columns,
+                totals=1,
+                summed=[column.heading for column in columns[1:]],
+                on_page=False,
+            )
         if each.capital is not None:
             columns = columns_of(
                 each.capital,
@@ -148,26 +152,26 @@ def _row(margin: RiskMargin) -> dict[str, float]:
 
 def one_year(subject: Subject) -> Iterator[Block]:
     view, prose, amount = subject.one_year, subject.units.prose, subject.amount
-    errors = view["se"].to_numpy()
+    errors, valued = view["se"].to_numpy(), subject.provision.valued
     losses = -view["result"].quantile(0.005, "draw").to_numpy()
-    whole = subject.valued.summary()["se"].iloc[-1]
+    whole = valued.summary()["se"].iloc[-1]
     yield (
-        "Each year's claims revise the estimate. Over the next twelve months the revision has a "
-        f"standard error of {prose(errors[0])}, against {prose(whole)} over the whole run-off, and "
-        f"one year in 200 it would be a loss of more than {prose(losses[0])}. Amounts here are "
-        f"{subject.basis}."
+        "The claims development result (CDR) is the change in the estimated ultimate over a year. "
+        f"For the next twelve months its standard error is {prose(errors[0])}, against "
+        f"{prose(whole)} for the whole run-off, and the 99.5th percentile of the loss is "
+        f"{prose(losses[0])}. Amounts here are {subject.provision.basis}."
     )
     yield Chart(
-        caption="Standard error of each year's revision",
-        panels=[partial(plots.one_year, subject.valued, colour=subject.colour)],
+        caption="Standard error of each year's claims development result",
+        panels=[partial(plots.one_year, valued, colour=subject.colour)],
         height=2.3,
     )
-    names = _year_names(subject.valued, len(errors))[:-1]
+    names = _year_names(valued, len(errors))[:-1]
     is_closed = view.attrs["basis"] == "closed form"
     yield Table(
         caption="Claims development result by year",
         columns=[
-            Column("Year to" if subject.valued.triangle.valuation_date else "Year", names),
+            Column("Year to" if valued.triangle.valuation_date else "Year", names),
             Column("Standard error", errors.tolist(), amount),
             Column("Share of variance", divide(errors**2, (errors**2).sum()).tolist(), PERCENT),
             Column("Loss at 99.5%", losses.tolist(), amount),

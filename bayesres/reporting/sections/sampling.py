@@ -49,8 +49,8 @@ def priors(subject: Subject) -> Iterator[Block]:
             panels=[partial(_titled_prior, subject, name, prior) for name, prior in before.items()],
             across=min(len(before), 3 if len(before) != 4 else 2),
             height=2.1,
-            note="Grey is the prior and colour the posterior, here and below; bars and lines hold "
-            "90%. The reserves are as fitted, before any discounting or other adjustment.",
+            note="Grey is the prior and colour the posterior, here and below; bars and lines are "
+            "90% intervals. The reserves are as fitted, before any selection or adjustment.",
         )
     for position, (name, prior) in enumerate(before.items()):
         yield from _parameters(subject, name, prior, is_first=position == 0)
@@ -111,8 +111,9 @@ def convergence(subject: Subject) -> Iterator[Block]:
     failed = list(table.index[~table["converged"]])
     if failed:
         text = f"The sampler failed its checks for {listing(failed)}: do not rely on those figures."
-        has_warned = all(any(map(is_warning, subject.results[name].notes)) for name in failed)
-        yield text if has_warned else Notes([warning(text)])
+        own = filter(is_warning, subject.result.notes)  # which the first screen has already
+        is_said = failed == [subject.headline.name] and any("converge" in note for note in own)
+        yield Notes([warning(text)], local=is_said)
     else:
         yield (
             "The sampler passed its checks for every model. They show that the computation can be "
@@ -123,9 +124,9 @@ def convergence(subject: Subject) -> Iterator[Block]:
         table,
         "Model",
         r_hat=("Largest R-hat", FACTOR),
-        ess=("Fewest effective draws", COUNT),
+        ess=("Lowest effective sample size", COUNT),
         divergences=("Divergences", COUNT),
-        reserve_ess=("Effective draws of the reserve", COUNT),
+        reserve_ess=("Effective sample size of the reserve", COUNT),
         monte_carlo_error=("Monte Carlo error", subject.amount),
         attempts=("Attempts", COUNT),
         verdict=("Result", TEXT),

@@ -9,13 +9,15 @@ from typing import Any
 import pandas as pd
 
 import bayesres
+from bayesres.errors import BayesresError
 from bayesres.reporting.formatting.labels import for_csv
 from bayesres.reporting.report_data import Subject
 from bayesres.results.reserves import Reserves
 from bayesres.risk.margins.risk_margin import RiskMargin
 from bayesres.settings import record
 from bayesres.validation.backtest_result import Backtest
-from bayesres.valuation.book import Book, summaries_of
+from bayesres.valuation.analysis_of_change import analysis_of_change
+from bayesres.valuation.book import summaries_of
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -30,9 +32,24 @@ def write_json(contents: dict[str, Any], path: Path) -> None:
     path.write_text(json.dumps(plain, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def triangle_contents(subject: Subject) -> dict[str, Any]:
+def valuation_contents(subject: Subject) -> dict[str, Any]:
+    book = subject.book
+    tables = {
+        "exhibit": _rows(subject.exhibit),
+        "selections": book.selections().to_dict("records"),
+        "judgements": book.judgements().to_dict("records"),
+    }
+    if book.prior is not None:
+        try:
+            tables["analysis_of_change"] = _rows(analysis_of_change(book.prior, book).summary())
+        except BayesresError:  # the report says why
+            tables["analysis_of_change"] = []
+    return (_triangle_contents if subject.is_triangle else _book_contents)(subject) | tables
+
+
+def _triangle_contents(subject: Subject) -> dict[str, Any]:
     results, triangle = subject.results, subject.results.triangle
-    include_draws = subject.options.include_draws
+    include_draws, provision = subject.options.include_draws, subject.provision
     return {
         "kind": "reserves",
         "name": triangle.name,
@@ -41,16 +58,17 @@ def triangle_contents(subject: Subject) -> dict[str, Any]:
         "fingerprint": triangle.fingerprint,
         "source": triangle.source,
         "headline": subject.headline.name,
-        "basis": subject.basis,
-        "best_estimate": subject.valued.expected.sum(),
-        "margins": {name: _margin(each) for name, each in subject.margins.items()},
+        "basis": provision.basis,
+        "best_estimate": provision.valued.expected.sum(),
+        "margins": {name: _margin(each) for name, each in provision.margins.items()},
         "methods": {name: _method(each, include_draws) for name, each in results.items()},
         "failures": results.failures,
-        "notes": [*results.notes, *subject.valuation_notes],
+        "notes": [*results.notes, *provision.notes],
     }
 
 
-def book_contents(book: Book, total: Subject | None) -> dict[str, Any]:
+def _book_contents(subject: Subject) -> dict[str, Any]:
+    book = subject.book
     names = ("headline", "measure", "fingerprint", "settings", "seed", "notes")
     segments = {
         segment: {name: getattr(each, name) for name in names} | {"summary": _rows(each.summary())}
@@ -58,8 +76,8 @@ def book_contents(book: Book, total: Subject | None) -> dict[str, Any]:
     }
     return {
         "kind": "book",
-        "title": book.title,
-        "total": None if total is None else triangle_contents(total),
+        "title": subject.options.title or book.title,
+        "total": _triangle_contents(subject) if subject.has_total else None,
         "segments": segments,
         "failures": book.failures,
         "settings": book.settings,

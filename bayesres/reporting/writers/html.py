@@ -1,38 +1,27 @@
 """A report as one HTML file that needs nothing else."""
 
 import base64
-import io
-import math
-import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jinja2
-import matplotlib
-import matplotlib.style
 import numpy as np
 
 from bayesres.reporting.content import Chart, Column, Report, Table, cannot
 from bayesres.reporting.formatting.labels import printable
 from bayesres.reporting.formatting.units import Units
-from bayesres.reporting.plots.style import AmountFormatter, new_figure
+from bayesres.reporting.writers.svg import draw_chart
 
-_CHART_WIDTH = 8.6  # inches
 _LINE = 112  # the digits that fit across A4 paper, with the space between columns
 _GAP = 2
-_WRAPS_AT = 20
-_STYLE = {
-    "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
-    "font.size": 9.5,
-    "svg.fonttype": "none",  # the browser sets the text, so labels in any script can be read
-    "svg.hashsalt": "bayesres",  # the same report twice is the same file
-}
+_WRAPS_AT, _NAME_WRAPS_AT = 20, 28
 
 
 @dataclass(frozen=True)
 class _Row:
     cells: Sequence[str]
     is_total: bool
+    excluded: Sequence[bool]
 
 
 @dataclass(frozen=True)
@@ -54,7 +43,7 @@ def render_page(report: Report) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("report.html").render(
-        report=report,
+        report=replace(report, sections=[each for each in report.sections if each.on_page]),
         kind=lambda block: type(block).__name__,
         parts=_parts,
         picture=lambda chart: _picture(chart, report.units),
@@ -70,18 +59,18 @@ def _parts(table: Table) -> Iterator[_Part]:
         ]
         for column in table.columns
     ]
-    runs = _runs([_width(*each) for each in zip(table.columns, texts, strict=True)])
+    runs = _runs([_width(place, each, texts[place]) for place, each in enumerate(table.columns)])
     body = len(texts[0]) - table.totals
     for run in runs:
         rows = [
-            _Row(cells, is_total=number >= body)
+            _Row(cells, number >= body, [number in table.columns[each].excluded for each in run])
             for number, cells in enumerate(zip(*(texts[each] for each in run), strict=True))
             if len(runs) == 1 or any(cells[1:])
         ]
         fold = slice(table.unfolded, body) if table.unfolded is not None else slice(0)
         folded = rows[fold]
         if folded:
-            dots = _Row(["…", *[""] * (len(run) - 1)], is_total=False)
+            dots = _Row(["…", *[""] * (len(run) - 1)], False, [False] * len(run))
             rows[fold] = [dots] if table.unfolded else []
         yield _Part([table.columns[each] for each in run], rows, folded)
 
@@ -96,10 +85,10 @@ def _runs(widths: Sequence[int]) -> list[list[int]]:
     return runs
 
 
-def _width(column: Column, texts: Sequence[str]) -> int:
+def _width(place: int, column: Column, texts: Sequence[str]) -> int:
     longest = max(map(len, texts), default=0)
     if column.format is None:
-        longest = min(longest, _WRAPS_AT)
+        longest = min(longest, _WRAPS_AT if place else _NAME_WRAPS_AT)
     words = column.heading.replace("-", "- ").split()  # a heading wraps after a hyphen too
     return max(longest, *map(len, words), 1) + _GAP
 
@@ -107,26 +96,7 @@ def _width(column: Column, texts: Sequence[str]) -> int:
 def _picture(chart: Chart, units: Units) -> dict[str, str]:
     """The chart as the `source` of an image, or else the `excuse` for it."""
     try:
-        with matplotlib.style.context(_STYLE, after_reset=True), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            svg = _drawn(chart, units)
+        svg = draw_chart(chart, units)
     except Exception as error:  # whatever broke, the rest of the report is kept
         return {"excuse": cannot(error)}
     return {"source": f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"}
-
-
-def _drawn(chart: Chart, units: Units) -> bytes:
-    rows = math.ceil(len(chart.panels) / chart.across)
-    figure = new_figure(_CHART_WIDTH, chart.height * rows)
-    figure.set_layout_engine("constrained", wspace=0.05, hspace=0.07)
-    for position, panel in enumerate(chart.panels):
-        ax = figure.add_subplot(rows, chart.across, position + 1)
-        panel(ax=ax)
-        if chart.same_rows and position:
-            ax.tick_params(labelleft=False)
-        for axis in (ax.xaxis, ax.yaxis):
-            if isinstance(formatter := axis.get_major_formatter(), AmountFormatter):
-                formatter.units = units
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return svg.getvalue()

@@ -1,0 +1,219 @@
+"""The methods side by side, and the steps from the chain ladder to the selected model."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesres.catalogue.from_settings import method_of
+from bayesres.errors import BayesresError
+from bayesres.reporting import plots
+from bayesres.reporting.content import (
+    PERCENT,
+    TEXT,
+    Block,
+    Chart,
+    Column,
+    Format,
+    Heading,
+    Notes,
+    Table,
+    columns_of,
+    facts,
+)
+from bayesres.reporting.formatting.phrases import last_age
+from bayesres.reporting.plots.waterfalls import draw_waterfall, explained_steps
+from bayesres.reporting.report_data import Subject, basis_of
+from bayesres.results.comparison import Comparison
+from bayesres.results.reserves import PERCENTILES, Reserves
+from bayesres.risk.adjustments.order import AS_PAYMENTS, find_step
+from bayesres.validation.explain import explain
+
+INTERVALS = (
+    "The dot is the best estimate, and the bar and the line are the 50% and 90% prediction "
+    "intervals."
+)
+_SPREAD = "CV is the standard error over the reserve. 5% to 99.5% are percentiles of the reserve."
+_MAX_OVERLAID = 4  # methods in one plot
+_BASELINES = ("mack", "bootstrap")
+_STEPS = {
+    "chain ladder": "Volume-weighted development factors, with no tail",
+    "smoothing": "A smooth development pattern, in place of each period's own average",
+    "premium": "Each origin's claims, credibility-weighted against its premium",
+    "case reserves": "What incurred claims say about future payments",
+    "drift": "Changes in settlement speed, and calendar period effects",
+    "judgement": "The actuary's stated assumptions",
+    "tail": "Development beyond the triangle's last age",
+}
+
+
+def range_columns(table: pd.DataFrame, amount: Format, *names: str) -> list[Column]:
+    """The columns of a summary that a page has room for."""
+    return columns_of(
+        table,
+        *names,
+        latest=("To date", amount),
+        ultimate=("Ultimate", amount),
+        reserve=("Reserve", amount),
+        se=("Standard error", amount),
+        cv=("CV", PERCENT),
+        **{f"p{level:g}": (f"{level:g}%", amount) for level in (5, 75, 95, 99.5)},
+    )
+
+
+def every_column(table: pd.DataFrame, amount: Format, *names: str) -> list[Column]:
+    """All the columns of a summary."""
+    levels = {f"p{level:g}": (f"{level:g}%", amount) for level in PERCENTILES}
+    return range_columns(table.drop(columns=list(levels)), amount, *names) + columns_of(
+        table, **levels
+    )
+
+
+def methods_table(
+    totals: pd.DataFrame, amount: Format, headline: str, colours: Mapping[str, str], age: str = ""
+) -> Table:
+    """`age` is that to which the reserves run, if not to ultimate."""
+    hidden = ["latest", "ultimate"] if age else ["latest"]
+    return Table(
+        caption=f"Reserve by method, to {age}" if age else "Total reserve by method",
+        columns=range_columns(totals.drop(columns=hidden), amount, "Method"),
+        colours=colours,
+        leading=headline,
+        note=_SPREAD if totals["se"].notna().any() else "",
+    )
+
+
+def tail_of(result: Reserves) -> float:
+    """The part of the reserve that lies beyond the triangle's last age."""
+    return float(result.expected[:, result.triangle.shape[1] :].sum())
+
+
+def like_with_like(results: Comparison) -> tuple[Comparison, str]:
+    """The results cut at the last age, and its name, if only some of them have a tail."""
+    width = results.triangle.shape[1]
+    tailed = {name: each for name, each in results.items() if each.expected.shape[-1] > width}
+    if len(tailed) in (0, len(results)):
+        return results, ""
+    cut = {
+        name: replace(
+            each,
+            expected=each.expected[:, :width],
+            simulated=None if each.simulated is None else each.simulated[..., :width],
+            closed_form_se=None,
+        )
+        for name, each in tailed.items()
+    }
+    return Comparison({**results, **cut}), last_age(results.triangle.periods)
+
+
+def tails_table(results: Comparison, amount: Format, colours: Mapping[str, str]) -> Iterator[Table]:
+    if tails := {name: tail for name, each in results.items() if (tail := tail_of(each))}:
+        table = results.totals().loc[list(tails)].assign(tail=list(tails.values()))
+        table["within"] = table["reserve"] - table["tail"]
+        age = last_age(results.triangle.periods)
+        steps = columns_of(table, "Method", within=(f"To {age}", amount), tail=("Tail", amount))
+        whole = range_columns(table.drop(columns=["latest", "ultimate", "p75"]), amount)
+        is_timed = any(find_step(results[name], AS_PAYMENTS) for name in tails)
+        yield Table(
+            caption="The tail, as a step of its own",
+            columns=steps + whole,
+            colours=colours,
+            note="On incurred claims, the tail is what the paid pattern leaves beyond that age."
+            * is_timed,
+        )
+
+
+def overlaid(results: Comparison, headline: str) -> Comparison:
+    """As many methods as one plot can tell apart: the selected one and the usual baselines."""
+    if len(results) <= _MAX_OVERLAID:
+        return results
+    usual = [name for name, each in results.items() if each.method in _BASELINES]
+    names = list(dict.fromkeys([headline, *(usual or results)]))[:_MAX_OVERLAID]
+    return Comparison({name: results[name] for name in names})
+
+
+def compared(subject: Subject) -> Iterator[Block]:
+    (results, age), prose = like_with_like(subject.results), subject.units.prose
+    totals, name, colours = results.totals(), subject.headline.name, subject.colours
+    reserves, opening = totals["reserve"], subject.headline.reason
+    if age:
+        opening += f" Only some methods have a tail, so all are compared to {age}."
+    if prose(reserves.min()) != prose(reserves.max()):
+        opening += (
+            f" The best estimates run from {prose(reserves.min())} ({reserves.idxmin()}) to "
+            f"{prose(reserves.max())} ({reserves.idxmax()})."
+        )
+    if results.measure == "incurred":
+        opening += " The reserves are IBNR, without case reserves."
+    elif any(find_step(each, AS_PAYMENTS) for each in results.values()):
+        opening += " All are of unpaid claims: a method on incurred claims has case reserves added."
+    bases = {basis_of(each) for each in results.values()}
+    if len(bases) == 1:
+        yield f"{opening} Amounts here are {bases.pop()}."
+    else:
+        yield f"{opening} The methods are not discounted alike: see the notes below."
+    yield methods_table(totals, subject.amount, name, colours, age)
+    yield from tails_table(subject.results, subject.amount, colours)
+    reserve = f"the reserve to {age}" if age else "the total reserve"
+    if len(results) > 1:
+        yield Chart(
+            caption=f"Prediction intervals of {reserve}",
+            panels=[partial(plots.totals, results, colours=colours)],
+            height=0.8 + 0.26 * len(results),
+            note=INTERVALS,
+        )
+    if sum(each.has_draws for each in overlaid(results, name).values()) > 1:
+        yield Chart(
+            caption=f"Distributions of {reserve}",
+            panels=[partial(plots.distributions, overlaid(results, name), colours=colours)],
+            height=2.4,
+        )
+
+
+def bridge(subject: Subject) -> Iterator[Block]:
+    """From the chain ladder's reserve to the selected model's, if that can explain itself."""
+    result, name, amount = subject.result, subject.headline.name, subject.amount
+    if "step_reserve" not in result.details or result.adjustments:
+        return
+    table = explain(result)
+    steps = explained_steps(table, name)
+    steps = steps[(steps != 0) | ~steps.index.isin(table.index[1:])]
+    yield Heading(f"From the chain ladder to {name}")
+    units = amount.units.heading(amount.scale) if amount.units else ""
+    yield Chart(
+        caption="Why the two differ",
+        panels=[partial(draw_waterfall, steps, amount.text, subject.colour)],
+        height=2.8,
+        note=f"The bars are labelled in {units}." if units else "",
+    )
+    table = table.loc[steps.index[:-1]].copy()
+    table["meaning"] = [_STEPS.get(step, "") for step in table.index]
+    table.iloc[0, table.columns.get_loc("change")] = np.nan
+    columns = columns_of(
+        table.rename(index=str.capitalize),
+        "Step",
+        change=("Change", amount),
+        reserve=("Reserve", amount),
+        meaning=("What it allows for", TEXT),
+    )
+    yield Table(caption="Steps from the chain ladder", columns=columns)
+
+
+def method_notes(subject: Subject) -> Iterator[Block]:
+    results = subject.results
+    if described := {name: text for name, each in results.items() if (text := _description(each))}:
+        yield facts("What each method is", described)
+    yield Notes([*results.notes, *subject.book.notes], local=True)
+
+
+def _description(result: Reserves) -> str:
+    """The first paragraph of the method's docstring, if it can be rebuilt and has one."""
+    try:
+        kind = type(method_of(result))
+    except BayesresError:
+        return ""
+    text = " ".join(inspect.cleandoc(kind.__doc__ or "").split("\n\n")[0].split())
+    return "" if text.startswith(f"{kind.__name__}(") else text.replace("`", "")
