@@ -1,21 +1,30 @@
 """Fitting a plan's methods to its segments. Selecting and booking come after, and refit nothing."""
 
-from collections.abc import Collection, Generator, Mapping
+import json
+from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayesres.data.triangle import Triangle
 from bayesres.execution.resume import Store
 from bayesres.execution.runner import Failure, run_tasks, seed_for
 from bayesres.execution.workers import Workers
 from bayesres.files import PathLike
-from bayesres.results.comparison import Comparison, reason
+from bayesres.results import netcdf
+from bayesres.results.comparison import AnyMethod, reason
 from bayesres.results.method import Method
+from bayesres.results.portfolio_method import PortfolioMethod
 from bayesres.results.reserves import Reserves
 from bayesres.valuation.headline import PREFERRED
 from bayesres.valuation.plan import Plan, Segment, joint_methods
+
+Outcome = Reserves | Failure
+Place = tuple[str, str]  # a segment, and its name for a method
 
 MAX_KEPT_WHOLE = 20  # segments; of a larger book only summaries are kept, to bound memory
 
@@ -29,17 +38,20 @@ class Fits:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Task:
-    """One method's fit, and those of the `sharing` methods, which reuse its slow work."""
+class Task:
+    """One method's fit, and those of the `sharing` methods, which reuse its slow work.
 
-    method: Method
-    sharing: tuple[Method, ...]
-    triangle: Triangle
+    A joint method has several `triangles`, and an outcome for each. Any other has one.
+    """
+
+    method: AnyMethod
+    sharing: tuple[Method, ...] = ()
+    triangles: Mapping[Any, Triangle]
     measure: str | None
     draws: int
     seed: int
     keeps_posterior: bool
-    joins_total: bool
+    joins_total: bool = False
 
 
 def segment_seed(plan: Plan, seed: int, name: str) -> int:
@@ -47,67 +59,57 @@ def segment_seed(plan: Plan, seed: int, name: str) -> int:
     return seed_for(seed, name) if plan.source.is_book else seed
 
 
-def fit_segments(
-    plan: Plan,
-    seed: int,
-    workers: Workers = None,
-    resume: PathLike | None = None,
-    *,
-    only: Collection[str] | None = None,
-) -> Generator[tuple[str, Fits], None, None]:
-    """Yield each segment's name and fits in the plan's order, or `only` those named."""
-    segments = {name: x for name, x in plan.segments.items() if only is None or name in only}
-    alone = {
-        name: {key: each for key, each in segment.methods.items() if isinstance(each, Method)}
-        for name, segment in segments.items()
+def tasks_of(plan: Plan, seed: int) -> dict[tuple[Place, ...], Task]:
+    """Every fit of a plan, under the places of its outcomes. Joint fits come first."""
+    common: dict[str, Any] = {
+        "draws": plan.draws,
+        "keeps_posterior": len(plan.segments) <= MAX_KEPT_WHOLE,
     }
-    groups = {name: _groups(segment, alone[name]) for name, segment in segments.items()}
-    tasks = [
-        _Task(
-            method=alone[name][first],
-            sharing=tuple(alone[name][each] for each in others),
-            # Notes can concern the whole file, and would have every segment refitted for one.
-            triangle=replace(segment.triangle, notes=()),
-            measure=segment.measure_of(first),
-            draws=plan.draws,
-            seed=segment_seed(plan, seed, name),
-            keeps_posterior=len(plan.segments) <= MAX_KEPT_WHOLE,
-            joins_total=plan.total is not None and first == likely_headline(segment),
-        )
-        for name, segment in segments.items()
-        for first, *others in groups[name]
-    ]
-    joint = _fit_jointly(plan, seed, segments)
-    run = run_tasks(_fit, tasks, label="Fitting", workers=workers, store=_store(resume))
-    with closing(run):
-        for name, segment in segments.items():
-            outcomes = joint.pop(name)
-            for group in groups[name]:
-                outcomes |= zip(group, _apart(next(run), len(group)), strict=True)
-            yield name, _fits(segment, outcomes)
-
-
-def _fit_jointly(
-    plan: Plan, seed: int, wanted: Collection[str]
-) -> dict[str, dict[str, Reserves | Failure]]:
-    """The wanted segments' results by each joint method, which is fitted to all that run it."""
-    outcomes: dict[str, dict[str, Reserves | Failure]] = {name: {} for name in wanted}
+    # Notes can concern the whole file, and would have every segment refitted for one.
+    data = {name: replace(each.triangle, notes=()) for name, each in plan.segments.items()}
+    tasks = {}
     for (label, measure), (method, names) in joint_methods(plan.segments).items():
-        # A joint method may group segments by the parts of their names: a line, and a company.
-        keys = {name: tuple(name.split(" / ")) if " / " in name else name for name in names}
-        if not (keys_wanted := {name: keys[name] for name in names if name in outcomes}):
-            continue
-        portfolio = {keys[name]: plan.segments[name].triangle for name in names}
-        try:
-            fit = method.fit(
-                portfolio, measure=measure, draws=plan.draws, seed=seed_for(seed, label)
+        tasks[tuple((name, label) for name in names)] = Task(
+            method=method,
+            triangles={key: data[name] for key, name in zip(_keys(names), names, strict=True)},
+            measure=measure,
+            seed=seed_for(seed, label),
+            **common,
+        )
+    for name, segment in plan.segments.items():
+        alone = {key: each for key, each in segment.methods.items() if isinstance(each, Method)}
+        for first, *others in _groups(segment, alone):
+            tasks[tuple((name, label) for label in (first, *others))] = Task(
+                method=alone[first],
+                sharing=tuple(alone[each] for each in others),
+                triangles={name: data[name]},
+                measure=segment.measure_of(first),
+                seed=segment_seed(plan, seed, name),
+                joins_total=plan.total is not None and first == likely_headline(segment),
+                **common,
             )
-            found = {**fit.segments, **{key: Failure(why) for key, why in fit.failures.items()}}
-        except Exception as error:  # whatever broke, the other methods' results are kept
-            found = dict.fromkeys(portfolio, Failure(reason(error)))
-        for name, key in keys_wanted.items():
-            outcomes[name][label] = found[key]
-    return outcomes
+    return tasks
+
+
+def fit_segments(
+    plan: Plan, seed: int, workers: Workers = None, resume: PathLike | None = None
+) -> Generator[tuple[str, Fits], None, None]:
+    """Yield each segment's name and fits, in the plan's order."""
+    tasks, done = tasks_of(plan, seed), dict[Place, Outcome]()
+    run = run_tasks(fit, [*tasks.values()], label="Fitting", workers=workers, store=_store(resume))
+    with closing(run):
+        finished = zip(tasks, run, strict=False)
+        for name, segment in plan.segments.items():
+            while any((name, label) not in done for label in segment.methods):
+                places, outcomes = next(finished)
+                done |= zip(places, apart(outcomes, len(places)), strict=True)
+            yield name, fits_of(segment, {x: done.pop((name, x)) for x in segment.methods})
+
+
+def _keys(names: list[str]) -> Iterable[Any]:
+    """A joint method may group segments by the parts of their names: a line, and a company."""
+    parts = [tuple(name.split(" / ")) for name in names]
+    return parts if len({*map(len, parts)}) == 1 and len(parts[0]) > 1 else names
 
 
 def _groups(segment: Segment, methods: Mapping[str, Method]) -> list[list[str]]:
@@ -125,29 +127,36 @@ def _groups(segment: Segment, methods: Mapping[str, Method]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _fit(task: _Task) -> Reserves | Comparison:
-    """The task's result; or, if it has several, all of them by their positions."""
-    if not task.sharing:
-        return _finished(_alone(task.method, task), task, task.joins_total)
-    first, results, failures = None, {}, {}
+def fit(task: Task) -> list[Outcome]:
+    """The task's outcomes. It raises only if there is no result at all."""
+    options: dict[str, Any] = {"measure": task.measure, "draws": task.draws, "seed": task.seed}
+    if isinstance(task.method, PortfolioMethod):
+        joint = task.method.fit(task.triangles, **options)
+        return [
+            _finished(joint.segments[key], task, joins_total=False)
+            if key in joint.segments
+            else Failure(joint.failures[key])
+            for key in task.triangles
+        ]
+    [triangle] = task.triangles.values()
+    first, outcomes = None, list[Outcome]()
     for position, method in enumerate((task.method, *task.sharing)):
         try:
-            result = method.fit_from(first, draws=task.draws) if first else _alone(method, task)
+            if first is None:
+                result = method.fit(triangle, **options)
+            else:
+                result = method.fit_from(first, draws=task.draws)
         except Exception as error:  # whatever broke, the other methods' results are kept
-            if position == len(task.sharing) and not results:
+            if position == len(task.sharing) and all(isinstance(x, Failure) for x in outcomes):
                 raise
-            failures[str(position)] = reason(error)
+            outcomes.append(Failure(reason(error)))
             continue
         first = first if position else result
-        results[str(position)] = _finished(result, task, task.joins_total and not position)
-    return Comparison(results, failures)
+        outcomes.append(_finished(result, task, task.joins_total and not position))
+    return outcomes
 
 
-def _alone(method: Method, task: _Task) -> Reserves:
-    return method.fit(task.triangle, measure=task.measure, draws=task.draws, seed=task.seed)
-
-
-def _finished(result: Reserves, task: _Task, joins_total: bool) -> Reserves:
+def _finished(result: Reserves, task: Task, joins_total: bool) -> Reserves:
     result = replace(
         result,
         # Laid out as they are when read from a file, so that sums of them round alike.
@@ -163,11 +172,9 @@ def _finished(result: Reserves, task: _Task, joins_total: bool) -> Reserves:
     return result
 
 
-def _apart(outcome: Reserves | Comparison | Failure, count: int) -> list[Reserves | Failure]:
-    if not isinstance(outcome, Comparison):
-        return [outcome] * count
-    keys = map(str, range(count))
-    return [Failure(outcome.failures[x]) if x in outcome.failures else outcome[x] for x in keys]
+def apart(outcomes: list[Outcome] | Failure, count: int) -> list[Outcome]:
+    """An outcome for each of a task's places, though the whole task may have failed."""
+    return [outcomes] * count if isinstance(outcomes, Failure) else outcomes
 
 
 def likely_headline(segment: Segment) -> str:
@@ -177,21 +184,41 @@ def likely_headline(segment: Segment) -> str:
     return segment.headline or next(preferred, next(iter(methods)))
 
 
-def _store(folder: PathLike | None) -> Store[_Task] | None:
+def _store(folder: PathLike | None) -> Store[Task] | None:
     if folder is None:
         return None
-    from bayesres.results.loading import load
-
     return Store(
         folder=folder,
         describe=lambda task: replace(task, joins_total=False),  # which changes no number
         suffix=".nc",
-        save=lambda result, path: result.save(path),
-        load=load,
+        save=_save,
+        load=_load,
     )
 
 
-def _fits(segment: Segment, outcomes: Mapping[str, Reserves | Failure]) -> Fits:
+def _save(outcomes: list[Outcome], path: Path) -> None:
+    reasons = [each.reason if isinstance(each, Failure) else None for each in outcomes]
+    groups = {"/": xr.Dataset(attrs={"record": json.dumps({"failures": reasons})})}
+    for position, each in enumerate(outcomes):
+        if isinstance(each, Reserves):
+            groups |= netcdf.groups_of("reserves", {each.method: each}, {}, f"/{position}")
+    netcdf.write(path, groups)
+
+
+def _load(path: Path) -> list[Any]:
+    from bayesres.results import loading
+
+    def rebuild(tree: xr.DataTree) -> list[Any]:
+        return [
+            loading.restore(tree.children[str(position)]) if why is None else Failure(why)
+            for position, why in enumerate(json.loads(tree.attrs["record"])["failures"])
+        ]
+
+    return loading.read(path, rebuild)
+
+
+def fits_of(segment: Segment, outcomes: Mapping[str, Outcome]) -> Fits:
+    """A segment's outcomes, with the notes on its data put back."""
     results, failures = {}, {}
     for name, method in segment.methods.items():
         if isinstance(outcome := outcomes[name], Failure):

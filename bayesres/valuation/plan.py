@@ -120,7 +120,7 @@ class Total:
                 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
     """A valuation that has been read and checked, but not yet run.
 

@@ -2,10 +2,10 @@
 
 import hashlib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from bayesres.catalogue.from_settings import build, located
 from bayesres.errors import DataError, SettingError
@@ -23,6 +23,8 @@ from bayesres.valuation.plan_segments import Choices, Table, as_table, read_disc
 from bayesres.valuation.source import Source, read_source, sample_source
 
 MAX_BYTES = 50_000_000
+
+AlreadyRead = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,19 +51,36 @@ class _File(Choices):
     total: Total | None = None
 
 
-def read_plan(
+def read_plan(path: PathLike, *, draws: int | None = None, seed: int | None = None) -> Plan:
+    """The valuation in a TOML file, read and checked. `draws` and `seed` replace the file's."""
+    return _plan(_content(Path(path)), Path(path), draws, seed, {})
+
+
+def plan_of_text(
+    text: str,
     path: PathLike,
     *,
     draws: int | None = None,
     seed: int | None = None,
+    read: AlreadyRead | None = None,
+) -> Plan:
+    """The valuation that `read_plan` would give if `text` were saved at `path`.
+
+    Given the same dictionary as `read` each time, it reads the data and the prior valuation again
+    only when their files or the settings for them have changed.
+    """
+    return _plan(text.encode(), Path(path), draws, seed, {} if read is None else read)
+
+
+def _plan(
+    content: bytes,
+    path: Path,
+    draws: int | None,
+    seed: int | None,
+    read: AlreadyRead,
     later: tuple[Path, ...] = (),
 ) -> Plan:
-    """The valuation in a TOML file, read and checked.
-
-    `draws` and `seed` replace the file's. `later` are the files whose prior valuation it is.
-    """
-    path = Path(path)
-    content = _content(path)
+    """`later` are the files whose prior valuation this is."""
     with located(path):
         given = _parsed(content)
         table, judgements = lift_reasons(given)
@@ -69,9 +88,16 @@ def read_plan(
         margins = {name: _margin(name, each) for name, each in file.margins.items()}
         discount, curve = read_discount(file.discount, path.parent, "discount")
         with located("data"):
-            source = _source(file.data, table["data"], path.parent)
+            source = _unless_read(
+                read,
+                "data",
+                (path.parent, table["data"]),
+                lambda: _source(file.data, table["data"], path.parent),
+            )
         with located("prior"):
-            prior, prior_files = _prior(file.prior, path, later)
+            prior, prior_files = _unless_read(
+                read, "prior", (path, file.prior), lambda: _prior(file.prior, path, later)
+            )
             earlier = _earlier_selections(prior, source)
         segments, notes, curves = read_segments(
             file, file.segments, source, earlier if file.carry_selections else {}, path.parent
@@ -102,22 +128,40 @@ def read_plan(
         )
 
 
-def _prior(
-    name: str | None, path: Path, later: tuple[Path, ...]
-) -> tuple[Book | Plan | None, tuple[Path, ...]]:
+class _Prior(NamedTuple):
     """The valuation before this one, without its own prior; and the files that it rests on."""
+
+    valuation: Book | Plan | None
+    files: tuple[Path, ...]
+
+
+_Read = TypeVar("_Read", Source, _Prior)
+
+
+def _unless_read(read: AlreadyRead, part: str, settings: Any, reader: Callable[[], _Read]) -> _Read:
+    def stamps(files: tuple[Path, ...]) -> list[Any]:
+        return [(x.st_mtime_ns, x.st_size) for x in (f.stat() for f in files if f.is_file())]
+
+    if part not in read or read[part][1:] != (settings, stamps(read[part][0].files)):
+        fresh = reader()
+        read[part] = fresh, settings, stamps(fresh.files)
+    kept: _Read = read[part][0]
+    return kept
+
+
+def _prior(name: str | None, path: Path, later: tuple[Path, ...]) -> _Prior:
     if name is None:
-        return None, ()
+        return _Prior(None, ())
     file = path.parent / name
     if file.suffix.lower() != ".toml":
         from bayesres.valuation.book_file import load_book
 
-        return replace(load_book(file), prior=None), (file,)
+        return _Prior(replace(load_book(file), prior=None), (file,))
     later = (*later, path.resolve())
     if file.resolve() in later:
         raise SettingError(f"{name} would be its own prior. Name the valuation before this one.")
-    plan = read_plan(file, later=later)
-    return replace(plan, prior=None), plan.files
+    plan = _plan(_content(file), file, None, None, {}, later)
+    return _Prior(replace(plan, prior=None), plan.files)
 
 
 def _earlier_selections(prior: Book | Plan | None, source: Source) -> dict[str, list[Selection]]:

@@ -59,11 +59,16 @@ def carry_out(plan: Plan, workers: Workers, resume: PathLike | None) -> tuple[Bo
     """The plan's results, and whether everything that it asked for succeeded."""
     seed = remembered_seed(plan.seed, resume)
     if isinstance(prior := plan.prior, Plan):
-        own = seed if prior.seed is None else prior.seed
+        own = prior_seed(prior, seed)
         with closing(fitting.fit_segments(prior, own, workers, resume)) as fits:
             plan = replace(plan, prior=book_fits(prior, own, fits)[0])
     with closing(fitting.fit_segments(plan, seed, workers, resume)) as fits:
         return book_fits(plan, seed, fits)
+
+
+def prior_seed(prior: Plan, seed: int) -> int:
+    """That of a prior valuation that is run again: its own, if it states one."""
+    return seed if prior.seed is None else prior.seed
 
 
 def book_fits(plan: Plan, seed: int, fits: Iterable[tuple[str, fitting.Fits]]) -> tuple[Book, bool]:

@@ -20,10 +20,13 @@ BOOK = """
 @pytest.fixture
 def fits(monkeypatch):
     """The segment and method of each fit that is made in this process."""
-    made, fit = [], run._fit
-    monkeypatch.setattr(
-        run, "_fit", lambda task: made.append((task.triangle.name, task.method.name)) or fit(task)
-    )
+    made, fit = [], run.fit
+
+    def recorded(task):
+        made.append((*task.triangles, task.method.name))
+        return fit(task)
+
+    monkeypatch.setattr(run, "fit", recorded)
     return made
 
 
