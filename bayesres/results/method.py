@@ -16,7 +16,7 @@ from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError, SettingError
 from bayesres.results.projection import Projection
 from bayesres.results.reserves import Reserves
-from bayesres.results.shortfalls import left_out_notes, shortfall_notes
+from bayesres.results.shortfalls import shortfall_notes
 from bayesres.settings import check_number, record
 
 DEFAULT_DRAWS = 4000
@@ -198,10 +198,6 @@ def future_cells(method: str, increments: Array, claims: Claims, *draws: int) ->
             "the one before, or choose another method."
         )
     return future
-
-
-def still_developing(claims: Claims) -> list[str]:
-    return left_out_notes(claims)
 
 
 def _labelled(projection: Projection, claims: Claims) -> xr.Dataset:

@@ -46,7 +46,9 @@ class Projection:
         se: Standard errors in closed form: one for each origin, then that of the total.
         details: Whatever else the method found, by name: a number, or (dimensions, array).
             The dimensions "origin", "development", "link" and "calendar" are labelled for you.
-            "outstanding" (draw, calendar), the total case reserves, informs the one-year view.
+            Case reserves inform the one-year view: "outstanding" (draw, calendar) in total, and
+            "outstanding_by_origin" (draw, origin, year_end). For a projection of incurred claims,
+            "paid_future" (origin, development) gives the timing of the payments.
         notes: Every adjustment made and every doubt, as sentences.
         posterior: The sampler's output, for ArviZ.
         diagnostics: How well the sampler did.

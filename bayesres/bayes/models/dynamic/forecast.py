@@ -14,6 +14,7 @@ from bayesres.results.reserves import cash_flows
 
 _PERSISTENCE = 0.7  # the share of a speed-up that carries on from one future year to the next
 _MAX_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw implausible
+_YEAR_ENDS = 10  # at which case reserves are kept by origin
 _BY_LINK = ("age", "span", "usual_outstanding")
 
 
@@ -55,6 +56,15 @@ class Paths:
         assert self.case is not None
         changes = cash_flows(self.case.T, self.history.claims.periods)
         return self.history.latest["outstanding"].sum() + changes.cumsum(axis=-1)
+
+    def outstanding_by_origin(self) -> Array:
+        """The case reserves at each of the next few year ends (draw, origin, year end)."""
+        assert self.case is not None
+        periods = self.history.claims.periods
+        months = periods.periods_ahead(len(self.case)).T * periods.development_months
+        passed = (months[..., None] <= 12 * np.arange(1, _YEAR_ENDS + 1)).astype(float)
+        changes = np.einsum("jod,joy->doy", self.case, passed, optimize=True)
+        return self.history.latest["outstanding"][:, None] + changes
 
     def followed_by(self, developing: Array, case: Array) -> "Paths":
         """These paths and then a tail's."""

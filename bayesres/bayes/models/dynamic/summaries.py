@@ -139,6 +139,11 @@ class Findings:
         self._details.setdefault("tail", 1.0)
         if paths.case is not None:
             self._details["outstanding"] = ("draw", "calendar"), paths.outstanding() * unit
+            by_origin = (paths.outstanding_by_origin() * unit).astype(np.float32)
+            self._details["outstanding_by_origin"] = ("draw", "origin", "year_end"), by_origin
+            if self.history.reports_incurred and len(reported) > width:
+                paid = paths.developing.mean(axis=-1).T * unit
+                self._details["paid_future"] = ("origin", "development"), paid
             change = paths.case[:width].sum(axis=(0, 1)).mean()
             left = amount((self.history.latest["outstanding"].sum() + change) * unit)
             fate = (
