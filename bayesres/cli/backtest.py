@@ -10,10 +10,10 @@ from bayesres.cli import reading_options as reading
 from bayesres.cli.paths import check_outputs, write_outputs
 from bayesres.cli.terminal import INCOMPLETE, print_notes, print_table, say
 from bayesres.errors import SettingError
-from bayesres.notes import warning
+from bayesres.notes import listing, warning
 
 if TYPE_CHECKING:
-    from bayesres.results.method import Method
+    from bayesres.results.comparison import AnyMethod
     from bayesres.validation.backtest_result import Backtest
     from bayesres.valuation.plan import Plan
 
@@ -73,39 +73,60 @@ def backtest(
     where = options.choose_workers(workers, cluster)
     plan = plan_from(flags)
     check_outputs(out or (), plan.files, _SUFFIXES)
-    methods, measure = _common_choices(plan)
+    by_measure = _methods_by_measure(plan)
+    if out and len(by_measure) > 1:
+        raise SettingError(
+            "--out holds the scores on one measure, and this file's methods have "
+            f"{listing(by_measure)}. Leave it out, or use a copy with the methods of one measure."
+        )
     whens = [int(text) if re.fullmatch(r"-?\d{1,9}", text) else text for text in valuation or ()]
-    result = run_backtest(
-        plan.source.triangles,
-        methods,
-        valuation=whens or None,
-        measure=measure,
-        draws=plan.draws,
-        seed=plan.seed,
-        workers=where,
-        resume=resume,
-    )
-    _show(result)
+    notes, has_failures = list(plan.notes), False
+    for position, (measure, methods) in enumerate(by_measure.items()):
+        result = run_backtest(
+            {name: segment.triangle for name, segment in plan.segments.items()},
+            methods,
+            valuation=whens or None,
+            measure=measure,
+            draws=plan.draws,
+            seed=plan.seed,
+            workers=where,
+            resume=resume,
+        )
+        if position:
+            say()
+        _show(result)
+        notes += result.notes
+        has_failures |= bool(result.failures)
     unread = [warning(f"{name} was not read. {why}") for name, why in plan.source.failures.items()]
-    print_notes([*plan.notes, *result.notes, *unread])
+    print_notes([*dict.fromkeys(notes), *unread])
     if out:
         write_outputs(result, out)
-    if result.failures or unread:
+    if has_failures or unread:
         raise typer.Exit(INCOMPLETE)
 
 
-def _common_choices(plan: "Plan") -> tuple[dict[str, "Method"], str | None]:
-    """The methods and the measure, which must be the same for scores to be pooled."""
-    first, *others = plan.segments.values()
-    methods = dict(first.methods)
-    for segment in others:
-        differs = any(methods.setdefault(name, m) != m for name, m in segment.methods.items())
-        if differs or segment.measure != first.measure:
+def _methods_by_measure(plan: "Plan") -> dict[str | None, dict[str, "AnyMethod"]]:
+    """Each measure's methods, which must be the same in every segment for scores to be pooled.
+
+    A joint method is one method, even if segments have their own judgement in it.
+    """
+    from bayesres.results.portfolio_method import PortfolioMethod, joined
+
+    segments = plan.segments
+    default = "paid" if any("paid" in x.triangle.measures for x in segments.values()) else None
+    by_measure: dict[str | None, dict[str, AnyMethod]] = {}
+    for name in dict.fromkeys(name for each in segments.values() for name in each.methods):
+        own = {key: each.methods[name] for key, each in segments.items() if name in each.methods}
+        measure, *others = {segments[key].measure_of(name) or default for key in own}
+        joint = {key: each for key, each in own.items() if isinstance(each, PortfolioMethod)}
+        method = joined(joint) if joint == own else next(iter(own.values()))
+        if others or (joint != own and any(each != method for each in own.values())):
             raise SettingError(
                 "A backtest scores the same methods on every segment, but this file gives some "
-                "their own settings or measure. Use a copy without [segments]."
+                f"their own settings or measure for {name}. Use a copy without [segments]."
             )
-    return methods, first.measure
+        by_measure.setdefault(measure, {})[name] = method
+    return by_measure
 
 
 def _show(result: "Backtest") -> None:

@@ -10,7 +10,7 @@ def backtest(flags, *more):
     return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
-def test_a_withheld_diagonal_is_set_beside_its_forecast(tmp_path):
+def test_a_hold_out_diagonal_is_set_beside_its_forecast(tmp_path):
     # At the end of 2002 the only factor was 1.5, so 2002's 200 was to grow by 100. It grew by 70.
     file = tmp_path / "claims.csv"
     file.write_text("origin,1,2,3\n2001,100,150,160\n2002,200,270,\n2003,300,,\n")
@@ -49,6 +49,29 @@ def test_a_valuation_file_gives_its_methods_unless_segments_differ(tmp_path):
     file.write_text(text + "segments.ppauto.methods.ours.trend = 0.02")
     done = backtest("", file)
     assert (done.exit_code, "same methods on every segment" in done.stderr) == (2, True)
+
+
+def test_each_method_of_a_file_is_scored_on_its_own_measure(tmp_path):
+    file = tmp_path / "valuation.toml"
+    file.write_text(
+        'data.sample = "commercial-auto"\nmethods.chain-ladder = {}\n'
+        'methods.cape-cod.measure = "paid"\nmethods.additive.measure = "incurred"'
+    )
+    _, paid, incurred = backtest("", file).stdout.split("Backtest on ")
+    assert (paid[:4], "cape-cod" in paid, "additive" in paid) == ("paid", True, False)
+    assert (incurred[:8], "additive" in incurred) == ("incurred", True)
+    assert "scores on one measure" in backtest("--out", tmp_path / "scores.csv", file).stderr
+
+
+def test_a_joint_method_takes_each_segments_own_judgement(tmp_path):
+    file, scores = tmp_path / "valuation.toml", tmp_path / "scores.csv"
+    file.write_text(
+        'data.sample = "four-lines"\nmethods.joint.method = "multivariate-chain-ladder"\n'
+        "segments.ppauto.methods.joint.pattern.factors = [1, 1, 1, 1, 1, 1, 1, 1]"
+    )
+    assert backtest("--valuation -1 --draws 20 --out", scores, file).exit_code == 0
+    expected = pd.read_csv(scores).groupby("segment")["expected"].max()
+    assert list(expected.index[expected == 0]) == ["ppauto"]
 
 
 @pytest.mark.parametrize("flags", ["--valuation 1990", "--valuation soon", "--out scores.nc"])
