@@ -2,13 +2,15 @@
 
     python -m benchmarks.multivariate all-1988-1997.csv
 
-Every square must get a finite result or a named refusal. The totals of the companies with two or
-more usable lines are then scored, beside Mack's model with the lines taken as independent.
+Every square must get a finite result or a named refusal, from it and from the two restatements.
+The totals of the companies with two or more usable lines are then scored, beside Mack's model with
+the lines taken as independent.
 """
 
 import argparse
 import sys
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,7 @@ import bayesres as br
 from benchmarks import cas
 
 DRAWS = 1000
+RATE_CHANGES = {"1992-07-01": 0.1}
 
 
 def by_company(squares: dict[cas.Key, br.Triangle]) -> list[dict[cas.Key, br.Triangle]]:
@@ -45,6 +48,18 @@ def outcomes_of_fits(companies: list[dict[cas.Key, br.Triangle]]) -> Counter:
     return counts
 
 
+def outcomes_of_restatement(restate: Callable, squares: dict[cas.Key, br.Triangle]) -> Counter:
+    counts = Counter()
+    for triangle in known(squares).values():
+        try:
+            restated = restate(triangle)
+        except br.DataError:
+            counts["refused"] += 1
+            continue
+        counts["finite" if np.isfinite(restated.exposure).all() else "not finite"] += 1
+    return counts
+
+
 def company_totals(companies: list[dict[cas.Key, br.Triangle]]) -> pd.DataFrame:
     joint, apart, outcomes, premium = [], [], [], []
     for seed, lines in enumerate(companies):
@@ -66,13 +81,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("squares", type=Path)
     squares = cas.read_squares(parser.parse_args().squares)
-    counts = outcomes_of_fits(by_company(squares))
-    print(f"Of {len(squares)} squares: {dict(counts)}")
+    counts = {
+        "Multivariate chain ladder": outcomes_of_fits(by_company(squares)),
+        "Berquist-Sherman": outcomes_of_restatement(br.berquist_sherman, squares),
+        "On-levelling": outcomes_of_restatement(lambda x: br.on_level(x, RATE_CHANGES), squares),
+    }
+    for name, each in counts.items():
+        print(f"{name}, of {len(squares)} squares: {dict(each)}")
     usable = {key: square for key, square in squares.items() if cas.is_usable(square)}
     several = [lines for lines in by_company(usable) if len(lines) > 1]
     print(f"The totals of {len(several)} companies with two or more usable lines:")
     print(company_totals(several).round(2).to_string())
-    return int(counts["not finite"] > 0)
+    return int(any(each["not finite"] for each in counts.values()))
 
 
 if __name__ == "__main__":

@@ -169,6 +169,12 @@ def _restate_settlement(
             f"Linear interpolation is used for {name_cells(triangle.periods, done & straight)}, "
             "next to paid claims of zero or less."
         )
+    if (beyond := done & (amounts > np.nanmax(paid.cumulative, axis=-1, keepdims=True))).any():
+        text = (
+            f"The restated paid amount for {name_cells(triangle.periods, beyond)} is extrapolated "
+            "above anything that the origin has paid, so it is unreliable."
+        )
+        notes.append(warning(text, hint="Check the ultimate counts, or exclude it in the pattern."))
     why = "no two ages have different closed counts, or a count is missing"
     notes += _not_restated(due & ~done, "paid", why, triangle.periods)
     measures = {name: changed.get(name, each) for name, each in triangle.measures.items()}

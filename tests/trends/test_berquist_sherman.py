@@ -122,6 +122,13 @@ def test_no_more_claims_close_than_were_reported():
     assert "limited to the reported count for origin 1, development 1" in restated.notes[1]
 
 
+def test_paid_claims_extrapolated_above_the_latest_get_a_warning():
+    original = triangle(paid=[[10, 40], [80]], closed_count=[[2, 4], [6]])
+    restated = br.berquist_sherman(original, ultimate_counts=10)
+    assert restated.measures["paid"][0, 0] == pytest.approx(160)  # doubling with each claim
+    assert restated.notes[1].startswith("Warning: The restated paid amount for origin 1,")
+
+
 def test_a_zero_is_joined_by_a_straight_line_that_stops_at_zero():
     restated = br.berquist_sherman(changed(AUTO, "paid", (0, 0), 0))
     assert restated.measures["paid"][0, 0] == 0
