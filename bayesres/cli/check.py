@@ -8,13 +8,15 @@ import typer
 from bayesres.cli import reading_options as reading
 from bayesres.cli.terminal import INCOMPLETE, print_table, say, tell
 from bayesres.errors import DataError
-from bayesres.notes import is_warning
+from bayesres.notes import is_warning, listing, with_hint
 
 if TYPE_CHECKING:
     from bayesres.data.triangle import Triangle
     from bayesres.valuation.source import Source
 
 _SHOWN_ORIGINS, _SHOWN_AGES = 24, 12
+_SHOWN_BLOCKS = 40
+_NOT_SHOWN = ("options", "segment", "account")
 _NOTHING_ODD = "Nothing odd was found in the amounts."
 
 
@@ -44,6 +46,7 @@ def _show_triangle(triangle: "Triangle") -> None:
 
     say(describe_triangle(triangle))
     _show_source(triangle)
+    _show_ties([triangle])
     ages = [f"{12 * age:.0f}" for age in triangle.periods.ages()]
     origins = pd.Index(triangle.origins, name="origin")
     for measure, values in triangle.measures.items():
@@ -68,6 +71,7 @@ def _show_book(source: "Source") -> None:
     first = next(iter(triangles.values()))
     say(f"{len(triangles):,} of {len(triangles) + len(source.failures):,} segments were read")
     _show_source(first)
+    _show_ties(list(triangles.values()))
     shared = [note for note in first.notes if all(note in t.notes for t in triangles.values())]
     _show_notes("Assumed or adjusted in every segment", shared)
     for name, triangle in triangles.items():
@@ -80,11 +84,50 @@ def _show_book(source: "Source") -> None:
 
 
 def _show_source(triangle: "Triangle") -> None:
-    shown = {k: text for k, text in triangle.source.items() if k not in ("options", "segment")}
+    shown = {k: text for k, text in triangle.source.items() if k not in _NOT_SHOWN}
     width = max(map(len, shown))
     say()
     for key, text in shown.items():
         say(f"{key.capitalize():{width}}  {text}")
+    _show_account(triangle)
+
+
+def _show_account(triangle: "Triangle") -> None:
+    from bayesres.readers.account import Account
+
+    blocks = Account.of(triangle).blocks
+    if not blocks:
+        return
+    shown = sorted(blocks, key=lambda block: block.status not in ("used", "doubted"))
+    shown = [block for block in blocks if block in shown[:_SHOWN_BLOCKS]]
+    width = max(len(block.place) for block in shown)
+    say()
+    say("The numbers in the file")
+    for block in shown:
+        say(f"{block.place:{width}}  {block.status:7}  {block.what}".rstrip())
+    if len(blocks) > len(shown):
+        say(f"and {len(blocks) - len(shown):,} more blocks")
+
+
+def _show_ties(triangles: "list[Triangle]") -> None:
+    """The total of the latest diagonal, and the totals in the file that agree with it."""
+    import numpy as np
+    import pandas as pd
+
+    from bayesres.display import amount_format
+    from bayesres.readers.account import Account
+
+    totals = []
+    for measure in triangles[0].measures:
+        frames = (
+            pd.DataFrame(each.measures[measure]) for each in triangles if measure in each.measures
+        )
+        total = sum(frame.ffill(axis=1).iloc[:, -1].sum() for frame in frames)
+        totals.append(f"{amount_format(np.array([total]))(total)} {measure}")
+    tied = [block.place for block in Account.of(triangles[0]).blocks if block.ties]
+    ties = f"It ties to {listing(tied)}." if tied else "No total in the file was tied to it."
+    say()
+    say(f"The latest diagonal totals {listing(totals)}. {ties}")
 
 
 def _show_notes(heading: str, notes: list[str]) -> None:
@@ -92,7 +135,7 @@ def _show_notes(heading: str, notes: list[str]) -> None:
         say()
         say(heading)
     for note in sorted(notes, key=is_warning):
-        say(f"- {note}")
+        say(f"- {with_hint(note)}")
 
 
 def _oddities(triangle: "Triangle") -> list[str]:
@@ -102,6 +145,6 @@ def _oddities(triangle: "Triangle") -> list[str]:
     for measure in triangle.measures:
         try:
             notes += findings(triangle.claims(measure))
-        except DataError as refusal:
-            notes.append(str(refusal))
+        except DataError as error:
+            notes.append(str(error))
     return list(dict.fromkeys(notes))

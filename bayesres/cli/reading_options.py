@@ -8,13 +8,14 @@ from bayesres.cli.options import flag, flag_name, given_flags
 from bayesres.errors import SettingError
 
 _PANEL = "Reading the file"
-_SWITCHES = {
-    "cumulative": {True: "--cumulative", False: "--incremental"},
-    "day_first": {True: "--day-first", False: "--month-first"},
-}
-# Each keyword of `read_triangle`: its type, what the help calls its value, and its meaning.
+# Each keyword of `read_triangle`: its type; what the help calls its value, or else a switch's
+# spelling; and its meaning.
 _FLAGS: dict[str, tuple[Any, str, str]] = {
-    "cumulative": (bool, "", "Whether amounts are totals to date, or movements."),
+    "cumulative": (
+        bool,
+        "--cumulative/--incremental",
+        "Whether amounts are totals to date, or incremental.",
+    ),
     "origin": (str, "COLUMN", "The column of origins."),
     "development": (str, "COLUMN", "The column of ages, valuation dates or payment dates."),
     "amounts": (
@@ -24,15 +25,24 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
         "name of its measure.",
     ),
     "exposure": (str, "COLUMN|FILE", "The column of premium, or a second file that has it."),
-    "ignore": (list[str], "COLUMN", "A column to disregard; repeat for more."),
+    "ignore": (list[str], "NAME", "A column, range or sheet to disregard; repeat for more."),
     "grain": (str, "GRAIN", "Group origins by year, half-year, quarter or month."),
     "development_grain": (str, "GRAIN", "The length of a development period, if shorter."),
     "valuation": (str, "DATE", "The date of the data, such as 2024-09-30. Later data is cut."),
     "year_end": (int, "MONTH", "The month, 1 to 12, in which origin years end."),
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "decimal": (str, "MARK", "The decimal mark: '.' or ','."),
-    "day_first": (bool, "", "How to read a date such as 01/02/2024."),
+    "day_first": (bool, "--day-first/--month-first", "How to read a date such as 01/02/2024."),
     "encoding": (str, "NAME", "The encoding of a text file, such as cp1251."),
+    "cells": (list[str], "RANGE", "The only range to read, such as B3:H9; repeat for more."),
+    "table": (list[int], "N", "The table to read, by position from 1; repeat for more."),
+    "origins_run": (str, "down|across", "Which way the origins of a wide table run."),
+    "where": (list[str], "COLUMN=VALUE", "Read only such rows; repeat for more."),
+    "zero_blanks": (bool, "--zero-blanks", "Read a blank among incremental amounts as zero."),
+    "claim": (list[str], "COLUMN", "The column that names each claim of a listing."),
+    "reserves": (str, "KIND", "What a listing's case reserves are: balances, movements or ignore."),
+    "counts": (bool, "--counts", "Count a listing's reported and closed claims."),
+    "cap": (float, "AMOUNT", "Cap each claim of a listing, and keep the excess apart."),
 }
 
 By = Annotated[
@@ -63,20 +73,25 @@ def keywords(flags: Mapping[str, Any]) -> dict[str, Any]:
         options["amounts"] = {pair[0].strip(): pair[-1].strip() for pair in pairs}
         if len(options["amounts"]) < len(pairs):
             raise SettingError("--amounts names a measure twice. Give one column for each.")
+    if "where" in options:
+        entries, options["where"] = options["where"], {}
+        for column, sign, value in (entry.partition("=") for entry in entries):
+            if not sign:
+                raise SettingError(f"--where has {column!r}. Write it like --where Basis=Gross.")
+            options["where"].setdefault(column.strip(), []).append(value.strip())
     return options
 
 
 def as_typed(name: str, value: Any) -> list[str]:
     """The words that give a flag its value, starting with the flag."""
-    if name in _SWITCHES:
-        return [_SWITCHES[name][value]]
-    values = value if isinstance(value, list) else [value]
-    return [word for each in values for word in (flag_name(name), str(each))]
+    from bayesres.readers import options  # which is slow to import, and --help must not wait
+
+    return options.as_typed(name, value)
 
 
 def _parameter(name: str) -> inspect.Parameter:
     kind, metavar, text = _FLAGS[name]
-    spelling = "/".join(_SWITCHES[name].values()) if name in _SWITCHES else flag_name(name)
+    spelling, metavar = (metavar, "") if kind is bool else (flag_name(name), metavar)
     annotation = Annotated[kind | None, flag(spelling, metavar, text, _PANEL)]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

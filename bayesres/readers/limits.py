@@ -13,13 +13,13 @@ MAX_PERIODS = 1_200  # a century of months
 MAX_PORTFOLIO_CELLS = 100_000_000
 
 
-def check_limit(place: str, what: str, size: int, limit: int, cure: str) -> None:
+def check_limit(place: str, what: str, size: int, limit: int, hint: str) -> None:
     if size > limit:
-        raise DataError(f"{place} has {size:,} {what}, and the limit is {limit:,}. {cure}")
+        raise DataError(f"{place} has {size:,} {what}, and the limit is {limit:,}. {hint}")
 
 
 def check_size(place: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
-    cure = "Delete stray cells and unused columns, or total the rows by month first."
-    check_limit(place, "rows or more", rows, MAX_ROWS, cure)
-    check_limit(place, "columns", columns, MAX_COLUMNS, cure)
-    check_limit(place, "cells or more", rows * columns, cells, cure)
+    hint = "Delete stray cells and unused columns, or total the rows by month first."
+    check_limit(place, "rows or more", rows, MAX_ROWS, hint)
+    check_limit(place, "columns", columns, MAX_COLUMNS, hint)
+    check_limit(place, "cells or more", rows * columns, cells, hint)

@@ -5,6 +5,8 @@ import dataclasses
 import datetime
 import json
 import os
+import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +15,19 @@ import numpy as np
 
 from bayesres.data.periods import grain_lengths, year_start
 from bayesres.errors import SettingError
-from bayesres.settings import check_choice, record
+from bayesres.settings import check_choice, check_number, record
+
+SWITCHES = {
+    "cumulative": {True: "--cumulative", False: "--incremental"},
+    "day_first": {True: "--day-first", False: "--month-first"},
+    "zero_blanks": {True: "--zero-blanks"},
+    "counts": {True: "--counts"},
+}
+_CHOICES = {
+    "decimal": (".", ","),
+    "origins_run": ("down", "across"),
+    "reserves": ("balances", "movements", "ignore"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,20 +48,38 @@ class ReadingOptions:
     decimal: str | None = None
     day_first: bool | None = None
     encoding: str | None = None
+    cells: str | tuple[str, ...] = ()
+    table: int | tuple[int, ...] = ()
+    origins_run: str | None = None
+    where: Mapping[str, Any] | None = None
+    zero_blanks: bool | None = None
+    claim: str | tuple[str, ...] = ()
+    reserves: str | None = None
+    counts: bool | None = None
+    cap: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("cumulative", "day_first"):
+        for name in SWITCHES:
             if not isinstance(value := getattr(self, name), bool | np.bool_ | None):
                 raise SettingError(f"{name} is {value!r}, but must be True or False.")
-        object.__setattr__(self, "ignore", as_names(self.ignore))
+        for name in ("ignore", "cells", "claim"):
+            object.__setattr__(self, name, as_names(getattr(self, name)))
+        object.__setattr__(self, "table", self.positions)
+        for position in self.positions:
+            check_number("table", position, at_least=1, whole=True, hint="The first table is 1.")
+        if self.cap is not None:
+            check_number("cap", self.cap, above=0)
+        if not isinstance(self.where, Mapping | None):
+            raise SettingError(f"where is {self.where!r}. Write it like {{'Basis': 'Gross'}}.")
         if not isinstance(self.amounts, Mapping | None):
             object.__setattr__(self, "amounts", as_names(self.amounts))
         if isinstance(self.exposure, os.PathLike):
             object.__setattr__(self, "exposure", os.fspath(self.exposure))
         grain_lengths(self.grain or "year", self.development_grain)
         year_start(self.year_end)
-        if self.decimal is not None:
-            check_choice("The decimal mark", self.decimal, (".", ","))
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                check_choice(f"The option {name}", getattr(self, name), choices)
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
@@ -55,6 +87,13 @@ class ReadingOptions:
                 raise SettingError(
                     f"The encoding {self.encoding!r} is not known. Try utf-8, utf-16 or cp1252."
                 ) from None
+
+    @property
+    def positions(self) -> tuple[int, ...]:
+        """The tables that were chosen, counted from 1."""
+        if isinstance(self.table, list | tuple):
+            return tuple(self.table)
+        return () if self.table is None else (self.table,)
 
     @property
     def named_amounts(self) -> dict[str, str]:
@@ -82,6 +121,43 @@ def as_names(names: Any) -> tuple[str, ...]:
         return ()
     is_several = np.iterable(names) and not isinstance(names, str)
     return tuple(map(str, names)) if is_several else (str(names),)
+
+
+def combined_options(*groups: Mapping[str, Any]) -> dict[str, Any]:
+    """Options taken together. Lists of columns and mappings grow; any other value is replaced."""
+    options: dict[str, Any] = {}
+    for name, value in (pair for group in groups for pair in group.items()):
+        if name in ("ignore", "by"):
+            value = [*as_names(options.get(name)), *as_names(value)]
+        elif isinstance(value, Mapping) and isinstance(options.get(name), Mapping):
+            value = {**options[name], **value}
+        options[name] = value
+    return options
+
+
+def as_typed(name: str, value: Any) -> list[str]:
+    """The words that give an option its value in a terminal, starting with the flag."""
+    if name in SWITCHES:
+        return [SWITCHES[name][value]]
+    values = as_names(value)
+    if isinstance(value, Mapping):
+        values = tuple(f"{key}={each}" for key in value for each in as_names(value[key]))
+    return [word for each in values for word in (f"--{name.replace('_', '-')}", each)]
+
+
+def as_written(options: Mapping[str, Any]) -> str:
+    """Options ready to paste: as flags, and then as Python's keywords."""
+    typed = (word for name, value in options.items() for word in as_typed(name, value))
+    keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    function = "read_portfolio with " * ("by" in options)
+    return f"{' '.join(map(_shell_word, typed))} ({function}{keywords})"
+
+
+def _shell_word(word: str) -> str:
+    """In double quotation marks if they are safe, since Windows knows no others."""
+    if re.fullmatch(r"[-\w.:/=]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'
 
 
 def option(name: str) -> str:

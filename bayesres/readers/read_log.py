@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesres.arrays import Indices, Mask
 from bayesres.errors import DataError
-from bayesres.notes import warning
+from bayesres.notes import Note, warning
+from bayesres.readers.account import Choice, Doubt, unsettled
 from bayesres.readers.sheet import Sheet
 
 
@@ -19,6 +20,8 @@ class Log:
         sheet: Where the table is.
         facts: How it was read, for `Triangle.source`.
         notes: What was assumed or adjusted throughout it.
+        doubts: The warnings among the notes, with the options that would settle them.
+        belied: The options that were obeyed although the amounts say otherwise.
         segments: The segment of each row of the sheet, if it is a portfolio.
         failures: The first fault of each segment that has one.
     """
@@ -26,14 +29,17 @@ class Log:
     sheet: Sheet
     facts: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    belied: set[str] = field(default_factory=set)
     segments: Indices | None = None
     failures: dict[int, str] = field(default_factory=dict)
 
-    def note(self, text: str) -> None:
-        self.notes.append(text)
+    def note(self, text: str, hint: str = "") -> None:
+        self.notes.append(Note(text, hint))
 
-    def warn(self, text: str) -> None:
-        self.notes.append(warning(text))
+    def warn(self, text: str, *choices: Choice, hint: str = "") -> None:
+        self.notes.append(warning(text, " ".join(filter(None, [*map(str, choices), hint]))))
+        self.doubts.append(Doubt(text, choices, blocking=False))
 
     def segment_of(self, rows: Indices) -> Indices:
         return np.zeros_like(rows) if self.segments is None else self.segments[rows]
@@ -45,7 +51,7 @@ class Log:
         for segment, position in zip(segments.tolist(), positions[firsts].tolist(), strict=True):
             self.fail(segment, f"{self.sheet.at(rows[position])}: {describe(position)}")
 
-    def fail(self, segment: int, message: str) -> None:
+    def fail(self, segment: int, message: str, *guesses: Choice) -> None:
         if self.segments is None:
-            raise DataError(message)
+            raise unsettled(message, *guesses, guesses=True) if guesses else DataError(message)
         self.failures.setdefault(segment, message)

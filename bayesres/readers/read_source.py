@@ -1,8 +1,10 @@
 """The steps from a source to its finished triangles, which may draw on several tables."""
 
-from collections.abc import Hashable
-from dataclasses import replace
+import contextlib
+from collections.abc import Hashable, Mapping
+from dataclasses import fields, replace
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,113 +14,161 @@ from bayesres.data.periods import GRAIN_NAMES
 from bayesres.data.portfolio import segment_name
 from bayesres.data.triangle import Triangle
 from bayesres.errors import DataError
-from bayesres.notes import listing
+from bayesres.notes import Note, listing, warning
+from bayesres.readers.account import Account, Block, Choice, DoubtError, unsettled
+from bayesres.readers.accounting.other_numbers import other_blocks, report_doubted, used_blocks
+from bayesres.readers.accounting.rival_tables import read_tables
 from bayesres.readers.assembly import exposure as premiums
+from bayesres.readers.every_doubt import with_every_doubt
 from bayesres.readers.formats.detect import Source, open_sheets
-from bayesres.readers.options import ReadingOptions, option
-from bayesres.readers.parsing.heading_terms import MEASURES, find_heading, role, says_cumulative
-from bayesres.readers.read_table import Reading, read_table
-from bayesres.readers.sheet import Sheet, quoted
-from bayesres.readers.tables.column_roles import UNNAMED, title_measure
-from bayesres.readers.tables.find_tables import TOP_ROWS, Table, find_tables
+from bayesres.readers.options import ReadingOptions, as_names, combined_options, option
+from bayesres.readers.parsing.heading_terms import find_heading, role
+from bayesres.readers.read_log import Log
+from bayesres.readers.read_table import Reading
+from bayesres.readers.sheet import Sheet
+from bayesres.readers.tables.bare_tables import bare_tables, no_table
+from bayesres.readers.tables.column_roles import UNNAMED
+from bayesres.readers.tables.find_tables import Table, find_tables
+from bayesres.readers.tables.selection import chosen_cells
+from bayesres.readers.tables.split_periods import with_whole_periods
+
+Segments = tuple[dict[Hashable, Triangle], dict[Hashable, str]]
+
+# Trial readings, to test the options that a message would suggest. A large file gets the fewest.
+_MIN_TRIALS, _MAX_TRIALS, _TRIAL_CELLS = 6, 60, 2_000_000
 
 
-def read_segments(
-    source: Source, options: ReadingOptions, by: tuple[str, ...]
-) -> tuple[dict[Hashable, Triangle], dict[Hashable, str]]:
+def read_segments(source: Source, options: ReadingOptions, by: tuple[str, ...]) -> Segments:
     """The triangles by segment, at least one, and why each other segment could not be read."""
-    sheets = open_sheets(source, options.sheet, options.encoding)
-    found = [table for sheet in sheets for table in find_tables(sheet, options)]
+    sheets = open_sheets(source, options.sheet, options.encoding, hidden=True)
     file = "" if isinstance(source, pd.DataFrame) else str(source)
-    if not found:
-        raise DataError(_no_table(sheets, file, options))
-    tables = _wanted(found, options)
-    readings = [read_table(table, options, by) for table in tables]
-    _check_measures_differ(tables, readings, file)
-    exposure = _separate_exposure(sheets, found, options, by)
-    unused = [table for table in found if table not in tables]
-    notes = (f"No use was made of the table at {listing(map(_name, unused))}.",) if unused else ()
+
+    def attempt(more: Mapping[str, Any]) -> set[str]:
+        given = {field.name: getattr(options, field.name) for field in fields(options)}
+        given = combined_options(given | {"by": by}, more)
+        segments = as_names(given.pop("by"))
+        return _read(sheets, file, ReadingOptions(**given), segments)[1]
+
+    try:
+        return _read(sheets, file, options, by)[0]
+    except DoubtError as doubt:
+        trials = _TRIAL_CELLS // (1 + sum(sheet.numeric.size for sheet in sheets))
+        raise with_every_doubt(doubt, attempt, min(max(trials, _MIN_TRIALS), _MAX_TRIALS)) from None
+
+
+def _read(
+    sheets: list[Sheet], file: str, options: ReadingOptions, by: tuple[str, ...]
+) -> tuple[Segments, set[str]]:
+    """The segments, and the names of any options that the amounts belie."""
     recorded = options.recorded(by)
+    sheets, options, blocks = chosen_cells(sheets, options)
+    sheets = [with_whole_periods(sheet, options) for sheet in sheets]
+    found = _tables(sheets, file, options)
+    readings, passed_over = read_tables(found, file, options, by)
+    log = Log(readings[0].table.sheet)
+    exposure = _separate_exposure(sheets, found, options, by)
+    if exposure is not None and options.exposure is None:
+        found = [*found, exposure.table]
+        own = exposure.table
+        blocks.append(
+            Block(sheet=own.sheet.name, cells=own.cell_range, status="used", what="exposure")
+        )
+    others = passed_over + other_blocks(sheets, found, readings, options)
+    report_doubted(others, log)
+    readings, unfit = _agreeing(readings, log)
+    blocks = [block for each in readings for block in used_blocks(each)] + blocks + unfit + others
+    doubts = [doubt for each in (*readings, None) for doubt in (each.log if each else log).doubts]
+    recorded["account"] = Account(tuple(blocks), tuple(doubts)).to_json()
 
     triangles, failures = {}, {}
     for key in dict.fromkeys(key for each in readings for key in (*each.triangles, *each.failures)):
         try:
-            triangle = _merged(tables, readings, key)
-            triangle, first = _regrained(triangle, readings[0], key, options)
-            if exposure is not None:
-                triangle = premiums.with_premiums(triangle, first, readings[0].scale, exposure, key)
-            elif options.exposure is not None and not premiums.is_table(options.exposure):
-                listed = triangle.periods.per_origin(
-                    "The exposure", np.asarray(options.exposure, object)
-                )
-                triangle = replace(triangle, exposure=listed)
-            _check_linked(triangle, tables[0].sheet)
+            triangle = _finished(readings, exposure, key, options)
         except DataError as error:
+            if not by:
+                raise
             failures[key] = str(error)
             continue
         segment = {"segment": segment_name(key)} if by else {}
         triangles[key] = replace(
             triangle,
             name=segment_name(key) if by else PurePath(file).stem,
-            notes=(*notes, *triangle.notes),
+            notes=(*log.notes, *triangle.notes, *_missing_origins(triangle)),
             source={**({"file": file} if file else {}), **segment, **triangle.source, **recorded},
         )
     if not triangles:
         raise DataError(next(iter(failures.values())))
-    return triangles, failures
+    return (triangles, failures), {name for each in readings for name in each.log.belied}
 
 
-def _no_table(sheets: list[Sheet], file: str, options: ReadingOptions) -> str:
-    tops = [sheet.row(row) for sheet in sheets for row in sheet.filled_rows()[:TOP_ROWS]]
-    place = sheets[0].place if len(sheets) == 1 else file
-    likeliest = max(tops[:20], key=lambda row: sum(cell[:1].isalpha() for cell in row), default=[])
-    shown = listing((quoted(cell) for cell in likeliest if cell), limit=12) or "missing"
-    for name in filter(None, (options.origin, options.development)):
-        if all(find_heading(row, name) is None for row in tops):
-            return f"{place} has no column {name!r}. Its headings are {shown}."
-    if len(tops) == 1:
-        return f"{place} has only one row. Check that the claims were exported with their headings."
-    return (
-        f"{place}: no triangle was found. It needs a row of headings, a column of origins such as "
-        "1990 or 1990Q1, and either a column for each age or one column of ages or dates. The "
-        f"headings seem to be {shown}. Name the columns with {option('origin')} and "
-        f"{option('development')}."
-    )
-
-
-def _name(table: Table) -> str:
-    sheet = f" of sheet {table.sheet.name!r}" if table.sheet.name else ""
-    return f"{table.sheet.name_rows([table.header.row])}{sheet}"
-
-
-def _wanted(tables: list[Table], options: ReadingOptions) -> list[Table]:
-    """Of several tables, those that are not worked out from another or for another measure."""
-    tables = [table for table in tables if title_measure(table) != "derived"] or tables
-    named = {role(name) for name in options.named_amounts} & set(MEASURES)
-    tables = [table for table in tables if title_measure(table) in named] or tables
-    cumulative = options.cumulative is not False
-
-    def is_other_basis(table: Table) -> bool:
-        return says_cumulative(f"{table.sheet.name} {table.title}") is (not cumulative)
-
-    usual = {title_measure(table) for table in tables if not is_other_basis(table)}
-    return [t for t in tables if not is_other_basis(t) or title_measure(t) not in usual]
-
-
-def _check_measures_differ(tables: list[Table], readings: list[Reading], file: str) -> None:
-    held = [
-        {name for triangle in each.triangles.values() for name in triangle.measures}
-        for each in readings
+def _tables(sheets: list[Sheet], file: str, options: ReadingOptions) -> list[Table]:
+    visible = [sheet for sheet in sheets if not sheet.hidden]
+    found = [
+        table
+        for sheet in visible
+        for table in find_tables(sheet, options) or bare_tables(sheet, options)
     ]
-    names = [name for measures in held for name in measures]
-    if len(tables) > 1 and (UNNAMED in names or len(set(names)) < len(names)):
-        several = len({table.sheet.name for table in tables}) > 1
-        cure = f"Choose one with {option('sheet')}" if several else "Keep one to a file or sheet"
-        raise DataError(
-            f"{file or tables[0].sheet.place} has {len(tables)} tables, at "
-            f"{listing(map(_name, tables))}. {cure}, or title each with its own measure, such as "
-            "paid or incurred."
+    if not found:
+        raise no_table(visible, file, options)
+    for sheet in sheets:
+        if sheet.hidden:
+            with contextlib.suppress(DataError):  # its numbers are still accounted for
+                found += find_tables(sheet, options)
+    return found
+
+
+def _agreeing(readings: list[Reading], log: Log) -> tuple[list[Reading], list[Block]]:
+    """The readings whose periods are those of the paid claims, or of the first; and the rest."""
+    main = next((each for each in readings if "paid" in each.measures), readings[0])
+    kept, blocks = [], []
+    for each in readings:
+        shared = [key for key in each.triangles if key in main.triangles]
+        if all(each.triangles[key].periods == main.triangles[key].periods for key in shared):
+            kept.append(each)
+            continue
+        block = used_blocks(each)[0]
+        blocks.append(replace(block, status="doubted"))
+        log.warn(
+            f"The {block.what} in {block.place} were not used, since their origins, ages or dates "
+            f"are not those of the {listing(main.measures)} amounts."
         )
+    return kept, blocks
+
+
+def _finished(
+    readings: list[Reading],
+    exposure: premiums.Premiums | None,
+    key: Hashable,
+    options: ReadingOptions,
+) -> Triangle:
+    triangle, first = _regrained(_merged(readings, key), readings[0], key, options)
+    if exposure is not None:
+        triangle = premiums.with_premiums(triangle, first, readings[0].scale, exposure, key)
+    elif options.exposure is not None and not premiums.is_table(options.exposure):
+        listed = triangle.periods.per_origin("The exposure", np.asarray(options.exposure, object))
+        triangle = replace(triangle, exposure=listed)
+    _check_linked(triangle, readings[0].table.sheet)
+    return triangle
+
+
+def _missing_origins(triangle: Triangle) -> list[str]:
+    """A warning if there is time for more origins between the last one and the valuation date."""
+    periods = triangle.periods
+    months = periods.first_age + periods.diagonal * periods.development_months
+    spare = months - len(periods.origins) * periods.origin_months
+    is_listing = triangle.source["layout"] in ("transactions", "loss run")
+    if spare < (1 if is_listing else periods.origin_months) or (
+        periods.past.all() and not is_listing
+    ):
+        return []
+    date = f", {periods.valuation_date}" if periods.valuation_date else ""
+    return [
+        warning(
+            f"There are no claims for any origin between {periods.origins[-1]} and the valuation "
+            f"date{date}. Any business that was exposed then has no reserve here.",
+            hint=f"To add those origins, give their premium with {option('exposure')}.",
+        )
+    ]
 
 
 def _separate_exposure(
@@ -133,7 +183,8 @@ def _separate_exposure(
             if premiums.is_table(given) and not is_column
             else None
         )
-    others = [sheet for sheet in sheets if all(table.sheet is not sheet for table in tables)]
+    others = [sheet for sheet in sheets if not sheet.hidden]
+    others = [sheet for sheet in others if all(t.sheet.place != sheet.place for t in tables)]
     places = [(sheet, sheet.filled_rows()) for sheet in others] + [
         (t.sheet, t.rest) for t in tables
     ]
@@ -144,45 +195,30 @@ def _separate_exposure(
     return premiums.read_premiums(candidates[0], options, by)
 
 
-def _merged(tables: list[Table], readings: list[Reading], key: Hashable) -> Triangle:
+def _merged(readings: list[Reading], key: Hashable) -> Triangle:
     """One triangle with the measures of all the tables, under their usual names."""
     parts = []
-    for table, reading in zip(tables, readings, strict=True):
-        if key not in reading.triangles:
-            raise DataError(reading.failures.get(key, f"{table.sheet.place} has no rows for it."))
-        parts.append(reading.triangles[key])
-        if parts[-1].periods != parts[0].periods:
-            raise DataError(
-                f"{table.sheet.at(table.header.row)}: the table has other origins, ages or dates "
-                f"than the one at {_name(tables[0])}. Make them agree, or choose one with "
-                f"{option('sheet')}."
-            )
+    for each in readings:
+        if key not in each.triangles:
+            raise DataError(each.failures.get(key, f"{each.table.sheet.place} has no rows for it."))
+        parts.append(each.triangles[key])
     measures = {name: grid for part in parts for name, grid in part.measures.items()}
-    measures, renamed = _usual_measures(measures, tables[0].sheet.place)
+    measures, renamed = _usual_measures(measures, readings[0].table.sheet.place)
     notes = [*(note for part in parts for note in part.notes), *renamed]
-    source = dict(parts[0].source)
-    if len(parts) > 1:
-        source["tables"] = "; ".join(
-            f"{listing(part.measures)} from {_name(table)}"
-            for part, table in zip(parts, tables, strict=True)
-        )
     exposure = next((part.exposure for part in parts if part.exposure is not None), None)
     return replace(
         parts[0],
         measures=measures,
         exposure=exposure,
         notes=tuple(dict.fromkeys(notes)),
-        source=source,
     )
 
 
 def _usual_measures(measures: dict[str, Array], place: str) -> tuple[dict[str, Array], list[str]]:
-    notes = []
+    notes: list[str] = []
     if UNNAMED in measures:
-        notes.append(
-            "The file does not say what its amounts are, and they were taken to be paid claims. "
-            f"If they are not, name them with {option('amounts')}."
-        )
+        text = "The file does not say what its amounts are, and they were taken to be paid claims."
+        notes.append(Note(text, f"If they are not, name them with {option('amounts')}."))
     measures = {name or "paid": grid for name, grid in measures.items()}
     if list(measures) == ["outstanding"]:
         raise DataError(
@@ -211,11 +247,16 @@ def _regrained(
 
 
 def _check_linked(triangle: Triangle, sheet: Sheet) -> None:
-    """Refuse a triangle whose valuations are further apart than its origins, so has no links."""
+    """Refuse a triangle with no link ratios, as its valuations are further apart than origins."""
     seen = np.logical_or.reduce([~np.isnan(grid) for grid in triangle.measures.values()])
     if (seen.sum(axis=1) > 1).any() and not (seen[:, 1:] & seen[:, :-1]).any():
         grain = GRAIN_NAMES[triangle.periods.origin_months]
-        raise DataError(
+        longer = [
+            name for months, name in GRAIN_NAMES.items() if months > triangle.periods.origin_months
+        ]
+        raise unsettled(
             f"{sheet.place}: each origin is a {grain}, but the valuations are further apart. Give "
-            f"amounts for every {grain}, or group the origins with {option('grain')}."
+            f"amounts for every {grain}.",
+            *(Choice(f"To group the origins by {name}", {"grain": name}) for name in longer),
+            guesses=True,
         )

@@ -5,7 +5,7 @@ import decimal
 import itertools
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -44,6 +44,8 @@ class Sheet:
         name: The name of a workbook's sheet.
         first_row: The number that a message gives to the top row.
         separator: What separated the cells of a text file.
+        hidden: Whether a workbook hides the sheet.
+        from_1904: Whether its numbers for dates count from 1904, and not from 1900.
         facts: How the file was opened, for `Triangle.source`.
     """
 
@@ -53,6 +55,8 @@ class Sheet:
     name: str = ""
     first_row: int = 1
     separator: str = ""
+    hidden: bool = False
+    from_1904: bool = False
     facts: Mapping[str, str] = field(default_factory=dict)
     _rows: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
     _times: dict[int, Labels] = field(default_factory=dict, init=False, repr=False)
@@ -78,13 +82,23 @@ class Sheet:
             if pc.any(pc.match_substring(text[:1000], ":")).as_py():
                 text = pc.replace_substring_regex(text, CLOCK, "")
             self._times[column] = labels, _ = distinct(text)
-            cure = "Check that it is the column of origins or dates, and remove any times of day."
+            hint = "Check that it is the column of origins or dates, and remove any times of day."
             what = f"different values in column {column + 1}"
-            check_limit(self.place, what, len(labels), MAX_LABELS, cure)
+            check_limit(self.place, what, len(labels), MAX_LABELS, hint)
         labels, codes = self._times[column]
         codes, used = codes[_run(rows)], np.zeros(len(labels), dtype=bool)
         used[codes] = True
         return list(itertools.compress(labels, used)), (np.cumsum(used) - 1)[codes]
+
+    def with_cells(self, cells: Mapping[tuple[int, int], str]) -> "Sheet":
+        """A copy with other text in some cells, given by row and column."""
+        columns = list(self.columns)
+        for column in {j for _, j in cells}:
+            rows = sorted(i for i, j in cells if j == column)
+            texts = pa.array([cells[i, column] for i in rows], pa.string())
+            chosen = np.isin(np.arange(self.height), rows)
+            columns[column] = pc.replace_with_mask(columns[column], chosen, texts)
+        return replace(self, columns=columns) if cells else self
 
     def filled_rows(self) -> Indices:
         """The rows that are not wholly blank."""
@@ -100,6 +114,21 @@ class Sheet:
 
     def at(self, *positions: Any) -> str:
         return f"{self.place}, {self.name_rows(positions)}"
+
+
+def column_letters(column: int) -> str:
+    """A column's name from its position: 0 is A, and 26 is AA."""
+    return (column_letters(column // 26 - 1) if column > 25 else "") + chr(ord("A") + column % 26)
+
+
+def column_position(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+def cell_range(rows: Sequence[int] | Indices, columns: Sequence[int] | Indices) -> str:
+    """The rectangle that holds some rows and columns, as a spreadsheet names it: "B2:G7"."""
+    corners = (f"{column_letters(int(end(columns)))}{end(rows) + 1}" for end in (np.min, np.max))
+    return ":".join(dict.fromkeys(corners))
 
 
 def _run(rows: Indices) -> slice | Indices:

@@ -66,7 +66,7 @@ def test_the_flags_reach_the_reader(tmp_path):
 
 def test_there_is_a_flag_for_every_option_of_the_reader():
     options = set(inspect.signature(br.read_triangle).parameters) - {"source"}
-    flags = dict.fromkeys(inspect.signature(check).parameters, "x")
+    flags = dict.fromkeys(inspect.signature(check).parameters, ("x=y",))
     assert set(reading_options.keywords(flags)) == options
 
 

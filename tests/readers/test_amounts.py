@@ -102,10 +102,10 @@ def test_a_blank_among_wide_increments_is_refused(read):
         read("origin,1,2,3\n1990,5,,1\n1991,4,2,\n1992,3,,\n", cumulative=False)
 
 
-def test_a_missing_row_of_long_increments_is_no_movement(movements, raa):
+def test_a_missing_row_of_long_increments_is_zero(movements, raa):
     triangle = br.read_triangle(movements.drop(index=2), cumulative=False)
     assert triangle.claims().latest[0] == 18834 - 2638
-    assert any("no movement" in note for note in triangle.notes)
+    assert any("no incremental claims" in note for note in triangle.notes)
 
 
 def test_increments_that_lack_their_first_diagonals_get_a_warning(movements):

@@ -187,10 +187,12 @@ def test_a_formula_that_libreoffice_saved_as_an_error_is_refused(kind):
         br.read_triangle(WORKBOOKS / f"division-by-zero.{kind}")
 
 
-def test_an_error_in_place_of_an_age_gets_a_warning(read, wide):
+def test_an_error_in_place_of_an_age_gets_a_warning(read, wide, clean):
     book = workbook(Paid=rows_of(wide))
     book["Paid"]["K1"] = "#REF!"
-    assert "Warning: The numbers under '#REF!' were not used." in read(as_bytes(book)).notes
+    triangle = read(as_bytes(book))
+    assert triangle == clean
+    assert triangle.notes[0].startswith("Warning: The label '#REF!' in K1 was read as 10")
 
 
 def ods_with(cell):
@@ -290,7 +292,7 @@ def test_too_many_periods_are_refused():
         (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x02\xff\xab\xcd\xef\x11\x12\x13\x14\x15\x16", "Unpack"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged Parquet"),
-        (b"1981,5012,8269\n1982,106,\n", "needs a row of headings"),
+        (b"Motor,5012,8269\nHome,106,300\n", "no triangle was found"),
         (b"foo,bar,baz\n1981,1,5\n", "'foo', 'bar' and 'baz'.*--origin"),
     ],
 )

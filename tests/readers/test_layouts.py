@@ -70,10 +70,11 @@ def test_two_columns_for_one_use_are_not_chosen_between(long, clean, extra, flag
     assert br.read_triangle(table, ignore=extra) == clean
 
 
-def test_unknown_numbers_are_left_out_with_a_note_or_asked_about(long, clean):
+def test_unknown_numbers_are_left_out_with_a_warning_or_asked_about(long, clean):
     triangle = br.read_triangle(long.assign(ALAE=3, IBNR=5, other=long.paid))
     assert triangle == clean
-    assert "The numbers under 'ALAE' and 'other' were not used." in triangle.notes
+    [note] = filter(is_warning, triangle.notes)  # 'other' is seen to be a copy
+    assert "D2:D56 ('ALAE') and E2:E56 ('IBNR') were not used" in note
     with pytest.raises(br.DataError, match="'x' and 'y' could each be the claim amounts"):
         br.read_triangle(long.rename(columns={"paid": "x"}).assign(y=long.paid))
 
@@ -305,9 +306,10 @@ def test_factors_and_premium_beneath_a_triangle_are_not_more_origins(read, as_te
         assert triangle.exposure.tolist() == [500] * 10
 
 
-def test_a_column_whose_age_is_mistyped_gets_a_warning(wide):
+def test_a_column_whose_age_is_mistyped_gets_a_warning(wide, clean):
     triangle = br.read_triangle(wide.rename(columns={10: "1O"}))
-    assert "Warning: The numbers under '1O' were not used." in triangle.notes
+    assert triangle == clean
+    assert triangle.notes[0].startswith("Warning: The label '1O' in K1 was read as 10")
 
 
 @pytest.mark.parametrize("form", ["{:,}", "{:.3e}", "{:,.2f}"])

@@ -136,5 +136,5 @@ def test_names_that_differ_only_in_form_are_joined_or_pointed_out(long):
 
 
 def test_segments_in_a_column_with_no_heading_are_noticed(read, as_text, movements):
-    with pytest.raises(br.DataError, match="column 4, which needs a heading, divides"):
+    with pytest.raises(br.DataError, match="unheaded column D divides"):
         read(as_text(book_of(movements, column="")), cumulative=False)

@@ -227,8 +227,11 @@ def test_a_mistyped_transaction_names_its_row(payments, column, date, message):
 
 
 def test_claims_totals_to_date_are_not_added_up(payments):
+    rows = payments.rename(columns={"Paid": "Paid to date"})
+    with pytest.raises(br.DataError, match="called totals to date, but often fall"):
+        br.read_triangle(rows)
     with pytest.raises(br.DataError, match="dates of single claims"):
-        br.read_triangle(payments.rename(columns={"Paid": "Paid to date"}))
+        br.read_triangle(rows.assign(**{"Claim ID": rows.index}))
 
 
 def test_fine_data_gives_a_part_year_valuation_exactly():
@@ -257,7 +260,9 @@ def test_uneven_valuations_are_interpolated_with_a_warning(valuations):
     triangle = br.read_triangle(steady(YEARS, valuations))
     assert (12 * triangle.periods.ages()).tolist() == [9, 21, 33]
     assert is_steady(triangle)
-    assert any("ranges will be too narrow" in note for note in filter(is_warning, triangle.notes))
+    assert any(
+        "intervals will be too narrow" in note for note in filter(is_warning, triangle.notes)
+    )
 
 
 def test_a_short_diagonal_keeps_its_amounts_and_interpolates_the_rest(wide, clean):
@@ -270,7 +275,7 @@ def test_a_short_diagonal_keeps_its_amounts_and_interpolates_the_rest(wide, clea
 
 def test_a_title_that_hints_at_a_short_diagonal_gets_a_warning(read, as_text, wide):
     [note] = filter(is_warning, read("As at 30 September 1990\n" + as_text(wide)).notes)
-    assert "--valuation" in note
+    assert "--valuation 1990-09-30" in note.hint
     assert not any(map(is_warning, read("As at 31/12/1990\n" + as_text(wide)).notes))
 
 

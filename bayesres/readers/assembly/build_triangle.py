@@ -9,11 +9,18 @@ from bayesres.data.periods import Periods
 from bayesres.data.triangle import Triangle, accumulate
 from bayesres.errors import DataError
 from bayesres.notes import listing, warning
-from bayesres.readers.assembly.irregular_valuations import development_months, on_regular_dates
+from bayesres.readers.account import Choice, unsettled
+from bayesres.readers.assembly.irregular_valuations import (
+    development_months,
+    months_between_ages,
+    on_regular_dates,
+)
 from bayesres.readers.limits import MAX_PERIODS, check_limit
 from bayesres.readers.options import option
 from bayesres.readers.sheet import Sheet
 from bayesres.readers.time_axes.timeline import Timeline
+
+_MAX_CHANCE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,20 +29,24 @@ class Plan:
 
     Attributes:
         sheet: Where the table is.
-        layout: "wide", "long" or "transactions".
+        layout: "wide", "long", "transactions" or "loss run".
         moves: The measures that are incremental.
         latest: The month just after the last valuation in the table.
+        zero_blanks: Whether a blank among a wide table's incremental amounts is zero.
+        shares_date: Whether every segment is known to be valued at `latest`.
     """
 
     sheet: Sheet
     layout: str
     moves: list[str]
     latest: int
+    zero_blanks: bool
+    shares_date: bool
 
     @property
     def sparse(self) -> bool:
-        """Whether a cell with no row had no movement."""
-        return self.layout != "wide" and bool(self.moves)
+        """Whether a cell with no row had no incremental claims."""
+        return (self.layout != "wide" or self.zero_blanks) and bool(self.moves)
 
 
 def assemble(line: Timeline, plan: Plan) -> Triangle:
@@ -44,23 +55,36 @@ def assemble(line: Timeline, plan: Plan) -> Triangle:
         place = plan.sheet.at(line.entries.rows[0])
         raise DataError(f"{place}: there are no amounts. Enter 0 if there are no claims.")
     dates = np.unique(line.ends[_written(line, plan)]) if line.dates is None else line.dates
+    stop = _early_stop(line, dates, plan)
+    if stop is not None and not plan.shares_date and line.ends[_written(line, plan)].max() <= stop:
+        dates, stop = dates[dates <= stop], None
     line, notes = _begun(line, dates[-1])
+    if stop is not None:
+        notes.append(
+            warning(
+                f"The incremental amounts stop abruptly at {line.name_date(stop)}, and the later "
+                "ones were read as zero. If the data ends then, the reserve is too low."
+            )
+        )
     entries, scale, written = line.entries, line.scale, _written(line, plan)
     starts = np.arange(line.starts.min(), line.starts.max() + 1, scale.months)
     dates = dates[dates > starts[0]]
+    by_age = entries.development.kind == "number" and not plan.sparse
+    given_ages = (line.ends - line.starts)[written]
+    widest = months_between_ages(given_ages, scale.months) if by_age else 1
     periods = Periods(
         origins=tuple(map(scale.label, starts.tolist())),
         developments=1,
         diagonal=0,
         origin_months=scale.months,
-        development_months=development_months(dates, scale.months),
+        development_months=max(development_months(dates, scale.months), widest),
         start=int(starts[0]) if scale.kind == "dated" else None,
     )
     ages = dates - starts[:, None]
     oldest = _oldest_age(line, plan)
     for what, size in (("origins", len(starts)), ("ages", oldest // periods.development_months)):
-        cure = "Check for a mistyped year or age, or use a longer grain."
-        check_limit(plan.sheet.place, what, size, MAX_PERIODS, cure)
+        hint = "Check for a mistyped year or age, or use a longer grain."
+        check_limit(plan.sheet.place, what, size, MAX_PERIODS, hint)
 
     # The amounts are set out by origin and date first, since the dates may be uneven.
     inside = (ages > 0) & (ages <= oldest)
@@ -76,24 +100,45 @@ def assemble(line: Timeline, plan: Plan) -> Triangle:
     if plan.sparse:
         notes += _absent_cells(line, known, inside, dates, plan)
         grids[np.isnan(grids) & inside & moving[:, None, None]] = 0.0
-    if (idle := ~known.any(axis=1)).any():
-        grids[:, idle[:, None] & inside] = 0.0
-        text = f"Nothing is given for {periods.name_origins(idle)}, which was read as no claims."
+    if widest > 1:  # the ages that have no column lie within a later period
+        grids[(inside & ~np.isin(ages, given_ages)) & moving[:, None, None]] = 0.0
+    if (no_claims := ~known.any(axis=1)).any():
+        grids[:, no_claims[:, None] & inside] = 0.0
+        text = (
+            f"Nothing is given for {periods.name_origins(no_claims)}, which was read as no claims."
+        )
         notes.append(text if plan.sparse else warning(text))
     for k in np.flatnonzero(moving):
-        grids[k] = _accumulated(entries.measures[k], grids[k], ages, periods)
+        grids[k] = _accumulated(entries.measures[k], grids[k], ages, periods, plan)
 
     valuation = line.name_date(dates[-1])
     if dates[-1] < plan.latest and inside[:, -1].sum() > 1:
         notes.append(warning(f"The amounts stop at {valuation}, before those of other segments."))
     periods, amounts, adjusted = on_regular_dates(grids, ages, periods, valuation)
-    exposure, doubts = _exposure(line, index, periods, plan)
+    exposure, warnings = _exposure(line, index, periods, plan)
     return Triangle(
         periods=periods,
         measures=dict(zip(entries.measures, amounts, strict=True)),
         exposure=exposure,
-        notes=(*notes, *adjusted, *doubts),
+        notes=(*notes, *adjusted, *warnings),
     )
+
+
+def _early_stop(line: Timeline, dates: Indices, plan: Plan) -> int | None:
+    """The date after which a segment has no incremental claims, if that could hardly be chance.
+
+    The chance is judged from how often its cells of the same ages had claims until then.
+    """
+    nonzero = line.entries.nonzero
+    if not plan.moves or not nonzero.any() or (last := line.ends[nonzero].max()) >= dates[-1]:
+        return None
+    starts, ends = np.unique(np.column_stack([line.starts, line.ends])[nonzero], axis=0).T
+    ages = dates - np.unique(starts)[:, None]
+    claimed = np.bincount(ends - starts, minlength=ages.max() + 1)
+    due = np.bincount(ages[(ages > 0) & (dates <= last)], minlength=len(claimed))
+    silent = ages[(dates > last) & (ages <= (ends - starts).max())]
+    chance = np.prod(1 - claimed[silent] / (due[silent] + 1))
+    return int(last) if chance < _MAX_CHANCE else None
 
 
 def _written(line: Timeline, plan: Plan) -> Mask:
@@ -102,9 +147,9 @@ def _written(line: Timeline, plan: Plan) -> Mask:
 
 
 def _oldest_age(line: Timeline, plan: Plan) -> int:
-    if plan.layout == "transactions":
+    if plan.layout in ("transactions", "loss run") and line.entries.development.kind != "number":
         return line.latest - int(line.starts.min())
-    # A column of dashes is an age at which nothing moved, unless the columns are dates.
+    # A column of dashes is an age at which nothing was paid, unless the columns are dates.
     by_age = plan.moves and line.entries.development.kind == "number"
     return int(
         (line.ends - line.starts)[_written(line, plan) if by_age else line.entries.valued].max()
@@ -133,12 +178,20 @@ def _grid(amounts: Array, dashes: Mask, cells: Indices, inside: Mask, cumulative
     return np.where(nil & np.isnan(grid), 0.0, grid)
 
 
-def _accumulated(measure: str, increments: Array, ages: Indices, periods: Periods) -> Array:
+def _accumulated(
+    measure: str, increments: Array, ages: Indices, periods: Periods, plan: Plan
+) -> Array:
     """Running totals. Each origin is moved to the left first, so that a gap is named by its age."""
     count = ages.shape[1]
     columns = np.arange(count) + np.argmax(ages > 0, axis=1)[:, None]
     padded = np.pad(increments, ((0, 0), (0, count)), constant_values=np.nan)
-    totals = accumulate(measure or "claim", np.take_along_axis(padded, columns, axis=1), periods)
+    try:
+        totals = accumulate(
+            measure or "claim", np.take_along_axis(padded, columns, axis=1), periods
+        )
+    except DataError as gap:
+        zeros = Choice("If every blank is zero", {"zero_blanks": True})
+        raise unsettled(f"{plan.sheet.place}: {gap}", zeros) from None
     np.put_along_axis(padded, columns, totals, axis=1)
     return padded[:, :count]
 
@@ -156,11 +209,12 @@ def _absent_cells(
         return [
             warning(
                 f"There are no rows for the periods that end at {ends}, which were read as having "
-                "no movements. If records are lost, give cumulative amounts, which may have gaps."
+                "no incremental claims.",
+                hint="If records are lost, give cumulative amounts, which may have gaps.",
             )
         ]
-    if absent.any() and plan.layout == "long":
-        return ["Cells with no row or no amount were read as having no movement."]
+    if absent.any() and plan.layout in ("long", "wide"):
+        return ["Cells with no row or no amount were read as having no incremental claims."]
     return []
 
 
@@ -185,6 +239,7 @@ def _exposure(
         return exposure, [f"{where}, and the latest was used."]
     return None, [
         warning(
-            f"{where}, so none was read. Give one amount for each origin with {option('exposure')}."
+            f"{where}, so none was read.",
+            hint=f"Give one amount for each origin with {option('exposure')}.",
         )
     ]

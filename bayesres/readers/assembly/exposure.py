@@ -30,8 +30,7 @@ from bayesres.readers.time_axes.origins import OriginScale
 class Premiums:
     """A table of exposure by origin, with the positions of each segment's rows."""
 
-    sheet: Sheet
-    rows: Indices
+    table: Table
     origin: Times
     amounts: Array
     segments: Mapping[Hashable, Indices]
@@ -90,9 +89,7 @@ def premium_table(
         if sure and not amounts:
             amounts = [j for j in free if j not in origins]
         if len(origins) == len(amounts) == 1:
-            header = Header(
-                row=row, headings=headings, origins=origins, developments=[], across=amounts
-            )
+            header = Header(row=row, headings=headings, origins=origins, across=amounts)
             table = table_under(sheet, header, rows)
             return table if len(table.rows) else None
     return None
@@ -101,20 +98,20 @@ def premium_table(
 def read_premiums(table: Table, options: ReadingOptions, by: tuple[str, ...]) -> Premiums:
     sheet, header, log = table.sheet, table.header, Log(table.sheet)
     keys, segment = segment_keys(
-        table, [named_column(header.headings, name, log) for name in by], log
+        table, [named_column(header.headings, name, sheet) for name in by], log
     )
-    [origin] = read_times(
-        {"origin": table.times(header.origins[0])}, table.rows, options.day_first, log
-    )
+    every = np.ones(len(table.rows), dtype=bool)
+    labels = {"origin": table.times(header.origins[0])}
+    [origin] = read_times(labels, table.rows, every, options.day_first, log)
     [column] = header.across
     numeric = sheet.numeric[column, table.rows]
-    amounts, dashes = read_amounts(table.cells(column), numeric, table.rows, options.decimal, log)
+    cells = read_amounts(table.cells(column), numeric, table.rows, options.decimal, log)
+    log.refuse(table.rows, cells.faulty, cells.problem)
     groups = np.split(np.argsort(segment, kind="stable"), np.cumsum(np.bincount(segment))[:-1])
     return Premiums(
-        sheet=sheet,
-        rows=table.rows,
+        table=table,
         origin=origin,
-        amounts=np.where(dashes, 0.0, amounts),
+        amounts=np.where(cells.dashes, 0.0, cells.values),
         segments={str(key): rows for key, rows in zip(keys, groups, strict=True)},
         notes=log.notes,
     )
@@ -127,7 +124,7 @@ def with_premiums(
 
     `first` is the month in which its first origin starts.
     """
-    periods, place = triangle.periods, premiums.sheet.place
+    periods, place = triangle.periods, premiums.table.sheet.place
     source = {**triangle.source, "exposure": place}
     if (own := premiums.segments.get(str(key))) is None:
         return replace(
@@ -146,8 +143,8 @@ def with_premiums(
     if (clash := np.nan_to_num(amounts - amounts[firsts][repeats]) != 0).any():
         k = int(np.argmax(clash))
         raise DataError(
-            f"{premiums.sheet.at(*premiums.rows[own][[firsts[repeats[k]], k]])}: origin "
-            f"{quoted(origin.label(k))} has two exposures. Keep one, or name the column of "
+            f"{premiums.table.sheet.at(*premiums.table.rows[own][[firsts[repeats[k]], k]])}: "
+            f"origin {quoted(origin.label(k))} has two exposures. Keep one, or name the column of "
             "segments with by= (--by)."
         )
     index, amounts = (months[firsts] - first) // periods.origin_months, amounts[firsts]

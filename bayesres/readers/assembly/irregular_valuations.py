@@ -18,6 +18,13 @@ def development_months(dates: Indices, origin_months: int) -> int:
     return origin_months
 
 
+def months_between_ages(ages: Indices, origin_months: int) -> int:
+    """The longest step between ages that start close together and then widen, and else 1."""
+    gaps = np.diff(np.unique(ages))
+    widens = len(gaps) > 1 and (np.diff(gaps) >= 0).all() and gaps[0] < gaps[-1] <= origin_months
+    return int(gaps[-1]) if widens and gaps[-1] in GRAIN_NAMES and not ages.max() % gaps[-1] else 1
+
+
 def on_regular_dates(
     amounts: Array, ages: Indices, periods: Periods, valuation: str
 ) -> tuple[Periods, Array, list[str]]:
@@ -59,9 +66,9 @@ def on_regular_dates(
     note = warning(
         f"The valuation dates are not evenly spaced. The latest amounts, at {valuation}, are as "
         f"given; the earlier ones were interpolated in straight lines to whole {grain}s before "
-        "that date. This smooths the triangle, so ranges will be too narrow, and it is roughest "
-        "for the youngest origin, whose reserve is usually too low. Amounts at every quarter or "
-        "month would avoid this."
+        "that date. This smooths the triangle, so prediction intervals will be too narrow, and "
+        "it is roughest for the youngest origin, whose reserve is usually too low. Amounts at "
+        "every quarter or month would avoid this."
     )
     return periods, np.where(periods.past, grid, np.nan), [note]
 

@@ -19,7 +19,10 @@ Source: TypeAlias = PathLike | pd.DataFrame
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_sheets(source: Source, sheet: str | None, encoding: str | None) -> list[Sheet]:
+def open_sheets(
+    source: Source, sheet: str | None, encoding: str | None, *, hidden: bool = False
+) -> list[Sheet]:
+    """The sheet so named, or else all of them. Those that a workbook hides must be asked for."""
     if isinstance(source, pd.DataFrame):
         return [frame_sheet(source, "The DataFrame", "DataFrame")]
     if not isinstance(source, str | os.PathLike):
@@ -30,7 +33,7 @@ def open_sheets(source: Source, sheet: str | None, encoding: str | None) -> list
     place = os.fspath(source)
     data = _contents(place)
     if data.startswith(_WORKBOOK_MARKS):
-        return workbook_sheets(data, place, sheet)
+        return workbook_sheets(data, place, sheet, hidden)
     if sheet is not None:
         raise SettingError(f"{place} is not a workbook, so it has no sheets. Leave the sheet out.")
     if data.startswith(b"PAR1"):
@@ -39,11 +42,11 @@ def open_sheets(source: Source, sheet: str | None, encoding: str | None) -> list
 
 
 def _contents(place: str) -> bytes:
-    cure = "Total the rows by month first, or split the file by segment."
+    hint = "Total the rows by month first, or split the file by segment."
     try:
         with Path(place).expanduser().open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            check_limit(place, "bytes", size, MAX_FILE_BYTES, cure)
+            check_limit(place, "bytes", size, MAX_FILE_BYTES, hint)
             data = file.read(size or MAX_FILE_BYTES + 1)  # a pipe has no size
     except DataError:
         raise
@@ -53,5 +56,5 @@ def _contents(place: str) -> bytes:
             f"Cannot read {place}: {reason}. Check the name, and close the file if another "
             "program has it open."
         ) from None
-    check_limit(place, "bytes or more", len(data), MAX_FILE_BYTES, cure)
+    check_limit(place, "bytes or more", len(data), MAX_FILE_BYTES, hint)
     return data

@@ -6,6 +6,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterable
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,9 +15,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from bayesres.errors import BayesresError, DataError
 from bayesres.readers.formats.workbook_errors import (
     Cell,
-    column_number,
     ods_with_errors_as_text,
     xls_errors,
+    xls_is_from_1904,
     xlsx_errors,
 )
 from bayesres.readers.limits import (
@@ -25,16 +26,18 @@ from bayesres.readers.limits import (
     check_limit,
     check_size,
 )
-from bayesres.readers.sheet import Sheet, column_of
+from bayesres.readers.sheet import Sheet, column_of, column_position
 from bayesres.settings import check_choice
 
 _FILLED_CELL = re.compile(rb'\br="([A-Z]{1,3})(\d+)"[^<>/]*>')
+_TO_RECALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_FROM_1904 = re.compile(rb'date1904="(?:1|true)"|null-date [^<>]*"1904-')
 
 
-def workbook_sheets(data: bytes, place: str, chosen: str | None) -> list[Sheet]:
-    """The chosen sheet, or else every visible one."""
+def workbook_sheets(data: bytes, place: str, chosen: str | None, hidden: bool) -> list[Sheet]:
+    """The chosen sheet, or else every visible one and, if asked, the hidden ones."""
     try:
-        return _sheets(data, place, chosen)
+        return _sheets(data, place, chosen, hidden)
     except (BayesresError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in the parser's Rust is not an Exception
@@ -44,35 +47,51 @@ def workbook_sheets(data: bytes, place: str, chosen: str | None) -> list[Sheet]:
         ) from None
 
 
-def _sheets(data: bytes, place: str, chosen: str | None) -> list[Sheet]:
+def _sheets(data: bytes, place: str, chosen: str | None, hidden: bool) -> list[Sheet]:
     if not data.startswith(b"PK"):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return [_sheet(book, name, place, xls_errors(data, name)) for name in _names(book, chosen)]
+        book, from_1904 = CalamineWorkbook.from_filelike(io.BytesIO(data)), xls_is_from_1904(data)
+        return [
+            replace(
+                _sheet(book, name, place, xls_errors(data, name)), hidden=h, from_1904=from_1904
+            )
+            for name, h in _names(book, chosen, hidden).items()
+        ]
     archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(entry.file_size for entry in archive.infolist())
-    cure = "Save the sheet of claims as CSV."
-    check_limit(place, "bytes when unpacked", unpacked, MAX_UNPACKED_BYTES, cure)
+    hint = "Save the sheet of claims as CSV."
+    check_limit(place, "bytes when unpacked", unpacked, MAX_UNPACKED_BYTES, hint)
     if "xl/workbook.bin" in archive.namelist():
         raise DataError(f"{place} is a binary workbook (xlsb). Save it as xlsx or CSV.")
     if "content.xml" in archive.namelist():
         data = ods_with_errors_as_text(archive)
     parts, book = _xlsx_parts(archive), CalamineWorkbook.from_filelike(io.BytesIO(data))
+    index = {"xl/workbook.xml", "content.xml"}.intersection(archive.namelist())
+    settings = b"".join(map(archive.read, index))
+    stale, from_1904 = bool(_TO_RECALCULATE.search(settings)), bool(_FROM_1904.search(settings))
     sheets = []
-    for name in _names(book, chosen):
+    for name, is_hidden in _names(book, chosen, hidden).items():
         xml = archive.read(parts[name]) if name in parts else b""
-        _check_extent(xml, _place(place, name))
-        sheets.append(_sheet(book, name, place, xlsx_errors(xml)))
+        try:
+            _check_extent(xml, _place(place, name))
+        except DataError:
+            if is_hidden:
+                continue
+            raise
+        sheet = _sheet(book, name, place, xlsx_errors(xml, stale))
+        sheets.append(replace(sheet, hidden=is_hidden, from_1904=from_1904))
     return sheets
 
 
-def _names(book: CalamineWorkbook, chosen: str | None) -> list[str]:
+def _names(book: CalamineWorkbook, chosen: str | None, hidden: bool) -> dict[str, bool]:
+    """The sheets to open, and whether each counts as hidden."""
     listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if chosen is None:
-        return [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
+        hides = {sheet.name: sheet.visible != SheetVisibleEnum.Visible for sheet in listed}
+        return {name: hides[name] for name in hides if hidden or not hides[name]}
     known = {sheet.name.strip().casefold(): sheet.name for sheet in listed}
     name = known.get(str(chosen).strip().casefold(), chosen)
     check_choice("The sheet", name, known.values())
-    return [name]
+    return {name: False}
 
 
 def _place(file: str, name: str) -> str:
@@ -83,7 +102,7 @@ def _check_extent(xml: bytes, place: str) -> None:
     """The parser fills the whole rectangle, so one far-off cell could exhaust the memory."""
     if cells := _FILLED_CELL.findall(xml):
         height = max(int(row) for _, row in cells)
-        width = max(map(column_number, {letters for letters, _ in cells}))
+        width = 1 + max(column_position(name.decode()) for name in {name for name, _ in cells})
         check_size(place, height, width, MAX_WORKBOOK_CELLS)
 
 

@@ -8,31 +8,50 @@ MEASURES = ("paid", "incurred", "outstanding", "reported_count", "closed_count")
 
 _PERIOD = r"(?:year|yr|half ?year|half|quarter|qtr|month|mth|period|date|dt)"
 _ORIGIN = (
-    r"(?:accident|acc|origin|underwriting|uw|u w|policy|loss|occurrence|incident|injury|event"
-    r"|inception|cohort|exposure|treaty|contract|incurred|incurral|service|damage)"
+    r"(?:accident|acc|origin|underwriting|uw|u w|policy|loss|occurrence|occ|incident|injury|event"
+    r"|inception|cohort|exposure|treaty|contract|incurred|incurral|service|damage|claim)"
 )
 _PAYMENT = r"(?:payment|paid|pay|transaction|trans|txn|book(?:ing|ed)|post(?:ing|ed)|accounting)"
 _COUNT = (
-    r"(?:(?:\b|claims?)counts?\b|\bcnt\b|\b(?:number|no|num|nbr|nb|n) (?:of )?(?:cl|rep|noti|set))"
+    r"(?:(?:\b|claims?)counts?\b|\b(?:cnt|qty|anzahl|nombre|numero|aantal)\b"
+    r"|\b(?:numbers?|nos?|num|nbr|nb|nr|n) (?:of )?(?:cl|rep|noti|set|pa[iy])"
+    r"|\b(?:claims|paid|payments|closed|settled|reported) (?:by )?(?:numbers?|nos?|num|nbr|nb|nr)$)"
 )
+_PAID = (
+    r"paiement|reglement|\b(?:paye|regle)e?s?\b|zahlung|gezahlt|bezahlt|\bpag(?:os|ad|at|ament)"
+    r"|betaal|betaling|betal[dt]"
+)
+_INCURRED = r"incur|\breported\b|\bcharges?\b|aufwand|aufwendung|incorrid|schadelast"
+_RESERVES = r"outstanding|\bo ?s\b|rbns|ruckstellung|\b(?:reservas|riserv[ae]|psap)\b"
 
 _SEGMENT = (
     r"(?:line|lob|class|segment|company|entity|portfolio|product|region|state|currency|ccy|peril"
     r"|cover|coverage|group|grcode|grname|branch|country|business|territory|basis|scheme|fund)"
 )
+_RATIO = (
+    r"\bratios?\b|\bfactors?\b|\b(?:[lc]dfs?|[upi]?lrs?|pct|s p)\b|(?<!\d )percent|quote\b"
+    r"|\bage to age\b|\blink\b|\b(?:taux|facteurs?|coefficients?|proportions?)\b|faktor"
+)
 _DERIVED = (
-    r"ultimate|\bult\b|ibn[er]|bulk|\bratios?\b|factor|\b[lc]dfs?\b|percent|\bpct\b|average"
-    r"|\bavg\b|expected|projected|posted|severity|frequency|\bage to age\b|\blink\b"
+    rf"{_RATIO}|ultimate|\bult\b|ibn[er]|bulk|average|\bavg\b|expected|project(?:ed|ion)|posted"
+    r"|severit|frequenc|best estimate|\bper claim\b"
+)
+_MONEY = r"\b(?:amounts?|amt|values?|loss(?:es)?|costs?|montants?|betrag|importe?|usd|eur|gbp)\b"
+_PLAIN = (  # the words that may stand in the title of any table
+    rf"{_MONEY}|\b(?:the|of|to|by|and|in|at|as|per|claims?|paid|incurred|reported|cum\w*|incr\w*"
+    r"|dev\w*|selected|estimate[ds]?|triangles?|table|exhibit|sheet|accident|years?|size|\d+)\b"
 )
 
 # The first match decides, so the narrower wordings come first.
 _ROLES = {
-    "label": r"^(?:(?:claim|policy|trans|transaction|txn|payment|cheque|row|record) ?)?"
-    r"(?:id|no|nr|number|ref|reference|index|key)$|^(?:claim|policy|claimant|insured|payee)$"
+    "label": r"^(?:(?:claim|policy|trans|transaction|txn|payment|cheque|row|record|file) ?)?"
+    r"(?:id|no|nr|num|number|ref|reference|index|key)$"
+    r"|^(?:claim|policy|claimant|insured|payee)$"
     r"|\b(?:description|comments?|notes?|remarks?|status)$|\b(?:first|last|final)\b.*\bdate\b",
     "segment": rf"^(?!.*(?:paid|incurred|premium)).*\b{_SEGMENT}(?: (?:id|no|code|name))?$",
     "origin": r"^(?:ay|aq|uy|uwy|py|yoa|dol)\b|^(?:accident|cohort)$|\borigine?\b"
     rf"|\b{_ORIGIN} ?{_PERIOD}s?\b|\b{_PERIOD} of (?:{_ORIGIN}|account)"
+    r"|^period start|\byears? in which\b"
     r"|survenance|souscription|ocurrencia|accadimento|(?:anfall|schaden|zeichnungs)jahr|schadejaar",
     "development": r"\b(?:dev|devt|dy|dq|cy|lag|delay|maturity|elapsed|calendar|snapshot)\b"
     rf"|^(?:age|duration|months|quarters)(?: in)?(?: {_PERIOD}s?)?$|^as ?(?:at|of)(?: {_PERIOD})?$"
@@ -40,24 +59,27 @@ _ROLES = {
     rf"|\b{_PERIOD} (?:of )?{_PAYMENT}|^eval$|abwicklung|desarrollo|sviluppo|ontwikkeling",
     "period": rf"^(?:(?:report|reported|reporting|notification|fiscal|financial) ?)?{_PERIOD}$"
     r"|^(?:fy|ry|annee|jahr|ano|anno|jaar)$",
-    "derived": rf"{_DERIVED}|\bper\b",
+    "derived": rf"{_DERIVED}|\bper\b|(?<!\d )percent|^(?:paid )?share(?: paid)?$",
     "side": r"ceded|^(?!.*net of).*(?:recover|salvage|subrog)|\bopen\b"
+    r"|^(?!.*(?:paid|incurred|loss)).*(?:deductible|excess|\blimit|sum insured|retention)"
     r"|^(?!.*(?:loss|claim|indemnity)).*(?:\b[au]?lae\b|expense|\bdcc\b|\bfees?\b)",
     "exposure": r"premium|\bprem\b|earnedprem|exposure|\b(?:[gn]?ep|[gn]wp|prim[ae]s?)\b|pramie",
-    "closed_count": rf"^(?=.*{_COUNT}).*(?:closed|settled|paid|finali[sz]ed)|^closed(?: claims)?$",
+    "closed_count": rf"^(?=.*{_COUNT}).*(?:closed|settled|pa[iy]|finali[sz]ed|{_PAID})"
+    r"|^closed(?: claims)?$",
     "reported_count": _COUNT,
-    "incurred": r"incur|\breported\b|\bcharges?\b|aufwand",
-    "outstanding": r"outstanding|\bo ?s\b|reserves?\b|\bcase\b|unpaid|rbns",
-    "paid": r"paid|\bpayments?$|\bpayments? (?:amount|amt)|paiements|reglements|zahlung|pagos",
+    "incurred": _INCURRED,
+    "outstanding": rf"{_RESERVES}|reserves?\b|\bcase\b|unpaid",
+    "paid": rf"paid|\bpayments?$|\bpayments? (?:amount|amt)|{_PAID}",
 }
+_NOT = r"\b(?:(?:non|not|nicht|no) ?|un|de|dis)a?[ck]+um(?:ul\w*|\b)|\b(?:de|un) cumulated"
 _BASES = {
-    True: r"(?<!non )\bcum(?:ul|paid|inc|\b)|kumul|acumul|(?<!year )\bto date\b|\bitd\b",
-    False: r"\bincr(?:ement|\b)|\bnon ?cum|movement|\bchange in\b|\bin (?:the )?period\b",
+    True: r"\bcum(?:ul|paid|inc|\b)|kumul|acumul|(?<!year )(?<!up )\bto date\b|\bitd\b",
+    False: r"\bin[ck]r(?:ement|\b)|movement|\bchange in\b|\bin (?:the )?period\b",
 }
 _UNITS = {
-    6: r"half",
-    1: r"month|\bm(?:ths?|os?)?\b|mois",
-    3: r"quarter|\bqtrs?\b|\bd?q\b",
+    6: r"half|semest|halbjahr",
+    1: r"month|\bm(?:ths?|os?)?\b|mois|monat|\bmes\b",
+    3: r"quarter|\bqtrs?\b|\bd?q\b|quartal|trimest",
     12: r"year|\byrs?\b",
 }
 _TOTAL = r"\b(?:sub ?|grand ?)?totals?\b|\b(?:sum|summe|gesamt|totale|totaux|totaal)\b"
@@ -71,7 +93,9 @@ _SUMMARY = (
 def words(text: str) -> str:
     """Lower-case words without accents or punctuation: "CumPaid_Loss" is "cum paid loss"."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain.replace("%", " percent "))
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])", " ", plain.replace("%", " percent ").replace("#", " no ")
+    )
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
@@ -85,18 +109,17 @@ def role(heading: str) -> str:
 
 
 def measure_in(title: str) -> str | None:
-    """The one measure that a title mentions, or "derived" for a table of factors or the like."""
-    text = re.sub(rf"\b{_PAYMENT} {_PERIOD}|\bincurred {_PERIOD}", "", words(title))
-    if re.search(_DERIVED, text):
-        return "derived"
+    """The one measure that a title mentions."""
+    beside = rf"\b(?:{_PAYMENT}|incurred) {_PERIOD}|\breported at\b|\byears? in which.*"
+    text = re.sub(beside, "", words(title))
     for count in ("closed_count", "reported_count"):
         if re.search(_ROLES[count], text):
             return count
     # "Reserve" alone is left out, since any triangle may come from a reserve review.
     patterns = {
-        "paid": r"\bpaid|\bpayments\b",
-        "incurred": _ROLES["incurred"],
-        "outstanding": r"outstanding|\bcase (?:reserve|estimate)|\bo ?s\b",
+        "paid": rf"\bpaid|\bpayments\b|{_PAID}",
+        "incurred": _INCURRED,
+        "outstanding": rf"{_RESERVES}|\bcase (?:reserve|estimate)",
     }
     found = [name for name, pattern in patterns.items() if re.search(pattern, text)]
     if found == ["incurred", "outstanding"]:  # "incurred, with case reserves"
@@ -104,9 +127,63 @@ def measure_in(title: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def says_derived(title: str) -> bool:
+    """Whether a title speaks of something that is worked out from claims. It may be a mere name."""
+    return bool(re.search(_DERIVED, _subject(title)))
+
+
+def _subject(title: str) -> str:
+    """A title less its asides, as in "Paid and link ratios" or "Incurred, excluding IBNR"."""
+    text = re.sub(
+        r"\b(?:[ei][xn]cl?\w*|ex|without|net of|before) (?:ibn\w+|bulk)", "", words(title)
+    )
+    return re.sub(r"(paid|incurred|claims|losses) (?:with|and) (?!paid|inc|alloc).*", r"\1", text)
+
+
+def says_only_derived(title: str, besides: str) -> bool:
+    """Whether a title, less the words of another, has no word that could name a segment."""
+    own = " ".join(word for word in words(title).split() if word not in words(besides).split())
+    left = re.sub(_PLAIN, "", re.sub(rf"\w*(?:{_DERIVED})\w*", "", own))
+    return says_derived(own) and not left.strip() and own not in ("bulk", "link")
+
+
+def says_ratio(title: str) -> bool:
+    return bool(re.search(_RATIO, _subject(title)))
+
+
+def says_money_unit(text: str) -> bool:
+    return bool(re.search(r"(?i)[$£€¥]|\b(?:000s?|usd|eur|gbp|millions?|thousands?)\b", text))
+
+
+def says_money(text: str) -> bool:
+    return says_money_unit(text) or bool(re.search(_MONEY, words(text)))
+
+
+def is_plain(heading: str) -> bool:
+    """Whether a heading has only the usual words for claim amounts."""
+    return not re.sub(
+        rf"{_PLAIN}|\b(?:net|gross|total|date|payments?)\b", "", words(heading)
+    ).strip()
+
+
+def says_only_money(heading: str) -> bool:
+    return says_money(heading) and is_plain(heading)
+
+
+def says_reserve(text: str) -> bool:
+    """Whether a row so described sets or changes a case reserve."""
+    reserve = rf"{_RESERVES}|reserv|provision|\b(?:res|rsv|case|est)\b|estimat"
+    return bool(re.search(reserve, words(text))) and not says_payment(text)
+
+
+def says_payment(text: str) -> bool:
+    return bool(re.search(rf"\b(?:paid|pay|pmt|settle|cheque|check)|{_PAID}", words(text)))
+
+
 def says_cumulative(text: str) -> bool | None:
     """True or False if the text says that amounts are cumulative or incremental, and not both."""
-    found = [basis for basis, pattern in _BASES.items() if re.search(pattern, words(text))]
+    text = re.sub(_NOT, "incremental", words(text))
+    found = [basis for basis, pattern in _BASES.items() if re.search(pattern, text)]
     return found[0] if len(found) == 1 else None
 
 
@@ -121,6 +198,12 @@ def is_payment_date(heading: str) -> bool:
 
 def is_total(text: str) -> bool:
     return bool(re.fullmatch(_TOTAL, words(text)))
+
+
+def may_be_total(text: str) -> bool:
+    """Whether a segment's name suggests that it holds the others."""
+    whole = r"\b(?:all|combined|overall|whole|aggregate|consolidated|tous|toutes|alle|ensemble)\b"
+    return bool(re.search(rf"{_TOTAL}|{whole}|\bgross\b", words(text)))
 
 
 def is_summary(text: str) -> bool:

@@ -1,6 +1,8 @@
 """Amounts as people write them: 1,234.50, 1.234,50, £1 234, (103) and 103-."""
 
 import re
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import pyarrow.compute as pc
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.account import Choice, unsettled
 from bayesres.readers.options import option
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import Text, distinct, quoted
@@ -31,8 +34,8 @@ _VALID = re.compile(
 )
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _TO_NINES = bytes.maketrans(b"012345678", b"9" * 9)
-_LONGEST = 60  # characters
-_LARGEST = 1e30
+_MAX_LENGTH = 60  # characters
+_MAX_AMOUNT = 1e30
 
 
 class _Form(NamedTuple):
@@ -45,15 +48,22 @@ class _Form(NamedTuple):
     marks: str  # the decimal marks with which it is a number
 
 
+class Amounts(NamedTuple):
+    """Cells read as numbers."""
+
+    values: Array  # NaN for a blank, a dash or a faulty cell
+    dashes: Mask
+    faulty: Mask
+    problem: Callable[[int], str]  # with the faulty cell at a position
+
+
 def read_amounts(
     text: Text, numeric: Mask, rows: Indices, decimal: str | None, log: Log
-) -> tuple[Array, Mask]:
-    """The amounts, with NaN for a blank or a dash, and where the dashes are.
-
-    Cells of one form are converted together, so that a million take a fraction of a second.
-    """
+) -> Amounts:
+    """Cells of one form are converted together, so that a million take a fraction of a second."""
     if decimal != "," and (plain := _plain(text)) is not None:
-        return plain, np.zeros(len(text), dtype=bool)
+        nowhere = np.zeros(len(text), dtype=bool)
+        return Amounts(plain, nowhere, nowhere, str)
     shapes, codes = distinct(_with_nines(text))
     forms = [_form(shape) for shape in shapes]
     groups = (2 * codes + numeric).astype(np.min_scalar_type(2 * len(shapes)))
@@ -77,8 +87,8 @@ def read_amounts(
         mark = "." if group % 2 else decimal
         if form and mark in form.marks:
             values[cells] = converted = _convert(text.take(cells), form, mark)
-            faulty[cells[np.abs(converted) > _LARGEST]] = True
-        elif len(shape) < _LONGEST and _DASH.fullmatch(shape):
+            faulty[cells[np.abs(converted) > _MAX_AMOUNT]] = True
+        elif len(shape) < _MAX_LENGTH and _DASH.fullmatch(shape):
             dashes[cells] = True
         elif shape.lower() not in BLANKS:
             faulty[cells] = True
@@ -94,8 +104,23 @@ def read_amounts(
             return f"the formula {cell} has no result. Open the file in a spreadsheet, and save it."
         return f"{cell} is not an amount. Correct it, or leave the cell blank if it is not known."
 
-    log.refuse(rows, faulty, unreadable)
-    return values, dashes
+    values[faulty] = np.nan
+    return Amounts(values, dashes, faulty, unreadable)
+
+
+@lru_cache(maxsize=50_000)
+def number_in(cell: str, decimal: str = ".") -> tuple[float, float]:
+    """Any cell's number or percentage, or else NaN; and how far rounding may have moved it."""
+    text, scale = cell.removesuffix("%").rstrip(), 0.01 if cell.endswith("%") else 1
+    form = _form(re.sub("[0-9]", "9", text))
+    if form is None or not form.marks or re.match(r"R0\d", text):  # a row's code, and not rand
+        return np.nan, np.nan
+    mark = decimal if decimal in form.marks else form.marks
+    digits = re.sub(rf"[^-+\deE{mark}]", "", text[slice(*form.span or (None,))]).replace(mark, ".")
+    size, places = float(digits) * scale, len(digits.partition(".")[2])
+    if size > _MAX_AMOUNT:
+        return np.nan, np.nan
+    return -size if form.negative else size, max(0.5001 * scale * 0.1**places, 1e-9 * size)
 
 
 def is_amount(cell: str) -> bool:
@@ -111,7 +136,7 @@ def _plain(text: Text) -> Array | None:
         return None
     decimals = pc.any(pc.match_substring_regex(text[:1000], r"\.\d\d?$")).as_py()
     clear = decimals or not pc.any(pc.match_substring(text, ".")).as_py()
-    return values if clear and (np.abs(values) <= _LARGEST).all() else None
+    return values if clear and (np.abs(values) <= _MAX_AMOUNT).all() else None
 
 
 def _with_nines(text: Text) -> Text:
@@ -121,7 +146,7 @@ def _with_nines(text: Text) -> Text:
 
 
 def _form(shape: str) -> _Form | None:
-    if len(shape) > _LONGEST or not (match := _WRITTEN.fullmatch(shape)):
+    if len(shape) > _MAX_LENGTH or not (match := _WRITTEN.fullmatch(shape)):
         return None
     signs = tuple(re.sub(r"[^-+()]", "", match[side]) for side in ("before", "after"))
     negative = signs in (("-", ""), ("", "-"), ("(", ")"))
@@ -199,7 +224,9 @@ def _likely_mark(forms: list[_Form], cells: Text, rows: Indices, log: Log) -> st
             if not point_is_usual:
                 log.note(f"The {mark!r} in amounts such as {example} was read as {role}.")
             return decimal
-    raise DataError(
+    raise unsettled(
         f"{log.sheet.at(rows[0])}: the mark in {quoted(example)} could be a decimal mark or a "
-        f"thousands separator. Say which is the decimal mark with {option('decimal')}."
+        "thousands separator.",
+        Choice("If decimals follow a point", {"decimal": "."}),
+        Choice("If they follow a comma", {"decimal": ","}),
     )

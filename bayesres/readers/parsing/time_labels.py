@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bayesres.arrays import Array, Indices, Mask
-from bayesres.errors import DataError
+from bayesres.readers.account import Choice, unsettled
 from bayesres.readers.limits import MAX_PERIODS
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import CLOCK, Labels, quoted
@@ -27,6 +27,7 @@ _YEARS = range(1900, 2201)
 _EPOCH = datetime.date(1970, 1, 1)
 _SERIALS = range(10_000, 80_000)  # a spreadsheet's dates, 1927 to 2119
 _SERIAL_EPOCH = 25_569
+_DAYS_TO_1904 = 1_462
 _ISO_DATE = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _MONTH_NAMES = (
     "jan|ene|gen feb|fev|fév mar|mär|mrz|mrt apr|avr|abr may|mai|mei|mag jun|juin|giu jul|juil|lug "
@@ -40,8 +41,20 @@ _FILLER = re.compile(
     r"(?<![^\W\d_])(?:accident|acc|origin|underwriting|policy|report|calendar|fiscal|development"
     r"|dev|lag|age|delay|period|valuation|as|at|of|end|ending|ended|ay|uy|uwy|uw|py|yoa|cy|fy|ye"
     r"|dy|d|x|cum|cumulative|incremental|paid|incurred|reported|years?|yrs?|y|months?|mths?|mos?"
-    r"|quarters?|qtrs?)(?![^\W\d_])\.?"
+    r"|quarters?|qtrs?|later|after|the|(?:un)?audited|restated|(?:and|or) (?:over|more))"
+    r"(?![^\W\d_])\.?"
 )
+_CARDINALS = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen"
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth"
+_NUMBER_WORDS = {
+    word: str(number)
+    for series in (f"{_CARDINALS} fifteen sixteen seventeen eighteen nineteen twenty", _ORDINALS)
+    for number, word in enumerate(series.split(), start=1)
+}
+# A line number before a year, a footnote mark, or the year in "N+1".
+_MARKS = re.compile(r"^\(?\d\d?[.)] +(?=\d{4}$)|(?<=\w) ?[(\[]\w[)\]]$|[¹²³⁴†‡]+$|^[nt] ?(?=\+)")
+_FIRST_AGE = re.compile(r"(?:(?:at|by) )?(?:the )?end of (?:the )?(?:[a-z]+ )?(?:year|period)\W*")
+_INTERVAL = re.compile(r"(0+|[1-9][0-9]{0,2}) ?(?:-|to) ?([1-9][0-9]{0,2}) ?m?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,20 +121,51 @@ def is_time(label: str) -> bool:
     return bool(readings(label))
 
 
-def date_in(label: str) -> Times | None:
-    """A lone label as a date, if it can be read as just one."""
-    days = {x for kind, x in readings(label).items() if kind in ("day-first", "month-first")}
-    if len(days) != 1:
-        return None
-    return Times("date", np.array([*days], dtype=float), [label], np.zeros(1, dtype=np.intp))
+def time_in(label: str) -> tuple[str, str]:
+    """The longest label of time among other words, and the rest: "72" and "(latest)"."""
+    parts = [part.span() for part in re.finditer(r"[0-9]+|[^\W\d_]+", label[:200])]
+    spans = [(first[0], last[1]) for k, first in enumerate(parts) for last in parts[k : k + 5]]
+    timed = [(start, stop) for start, stop in spans if is_time(label[start:stop])]
+    # A date says more than a number beside it, as in "2023 (9 months)".
+    start, stop = max(
+        timed,
+        key=lambda span: ("number" not in readings(label[slice(*span)]), span[1] - span[0]),
+        default=(0, 0),
+    )
+    return label[start:stop], f"{label[:start]} {label[stop:]}".strip()
+
+
+def in_sequence(labels: list[str]) -> bool:
+    """Whether labels are successive periods or ages, as amounts could not be by chance."""
+    kind = likeliest_kind(labels)
+    values = np.array([readings(label).get(kind, np.nan) for label in labels])
+    if len(values) < 2 or np.isnan(values).any():
+        return False
+    steps = (
+        np.diff(values) if kind in ("number", "coded", *PERIOD_MONTHS) else np.diff(values) / 30.4
+    )
+    step = abs(np.round(steps[0]))
+    is_early = kind != "number" or (values.min() <= 12 and len(values) > 2)
+    return bool(np.ptp(steps) < 0.2 and step in (1, 3, 6, 12) and is_early)
+
+
+def end_of(label: str) -> int | None:
+    """The month just after a lone date or period, if it can be read as only one."""
+    found = readings(label)
+    days = {found[kind] for kind in ("day-first", "month-first") if kind in found}
+    if len(days) == 1:
+        date = Times("date", np.array([*days], dtype=float), [label], np.zeros(1, dtype=np.intp))
+        return int(date.nearest_ends()[0])
+    kind = next((kind for kind in PERIOD_MONTHS if kind in found and kind != "fiscal"), None)
+    return None if kind is None else int(found[kind]) + PERIOD_MONTHS[kind]
 
 
 def read_times(
-    columns: dict[str, Labels], rows: Indices, day_first: bool | None, log: Log
+    columns: dict[str, Labels], rows: Indices, needed: Mask, day_first: bool | None, log: Log
 ) -> list[Times]:
     """Columns of labels, by what to call them. All their dates are read in the same order."""
     order = _date_order(list(columns.values()), rows, day_first, log)
-    return [_times(what, *columns[what], order, rows, log) for what in columns]
+    return [_times(what, *columns[what], order, rows, needed, log) for what in columns]
 
 
 def likeliest_kind(labels: list[str], order: str = "day-first") -> str:
@@ -140,12 +184,15 @@ def _suited(labels: list[str]) -> Counter[str]:
 
 
 def _times(
-    what: str, labels: list[str], codes: Indices, order: str, rows: Indices, log: Log
+    what: str, labels: list[str], codes: Indices, order: str, rows: Indices, needed: Mask, log: Log
 ) -> Times:
     kind = likeliest_kind(labels, order)
     # Among dates, a spreadsheet may have lost the format of some cells.
     other = "serial" if kind == order else kind
     known = [found.get(kind, found.get(other, np.nan)) for found in map(readings, labels)]
+    if log.sheet.from_1904 and other == "serial":
+        serials = (order not in readings(label) for label in labels)
+        known = [x + _DAYS_TO_1904 * serial for x, serial in zip(known, serials, strict=True)]
     values = np.array(known, dtype=float)[codes]
     example = next((label for label, x in zip(labels, known, strict=True) if x == x), "1990")
 
@@ -157,7 +204,7 @@ def _times(
             "delete the row."
         )
 
-    log.refuse(rows, np.isnan(values), unreadable)
+    log.refuse(rows, np.isnan(values) & needed, unreadable)
     if kind == "serial":
         log.note(f"Each {what} such as {example} was read as a spreadsheet's number for a date.")
     kind = "quarter" if kind == "coded" else "date" if kind in (order, "serial") else kind
@@ -176,10 +223,12 @@ def _date_order(columns: list[Labels], rows: Indices, day_first: bool | None, lo
     for labels, codes in columns:
         for code, found in enumerate(map(readings, labels)):
             if found.get("day-first") != found.get("month-first"):
-                raise DataError(
+                raise unsettled(
                     f"{log.sheet.at(rows[np.argmax(codes == code)])}: the dates, such as "
                     f"{quoted(labels[code])}, do not show whether the day or the month comes "
-                    "first. Say which with day_first= (--day-first or --month-first)."
+                    "first.",
+                    Choice("If the day does", {"day_first": True}),
+                    Choice("If the month does", {"day_first": False}),
                 )
     return "day-first"
 
@@ -191,7 +240,10 @@ def readings(label: str) -> dict[str, float]:
         return {}
     if iso := _ISO_DATE.fullmatch(label):
         return _date(*iso.groups())
-    text = re.sub(CLOCK, "", label).lower()
+    text = _MARKS.sub("", re.sub(CLOCK, "", " ".join(label.split())).lower())
+    if re.search(r"\b(?:later|after|end of)\b", text):  # as published accounts give ages
+        text = " ".join(_NUMBER_WORDS.get(word, word) for word in text.split())
+        text = _FIRST_AGE.sub("0", text) if _FIRST_AGE.fullmatch(text) else text
     if grouped := re.fullmatch(r"([12])[,.' ]([019][0-9]{2})(?:[.,]00?)?", text):
         # A year that was formatted as an amount.
         return _period("year", grouped[1] + grouped[2]) | _from_digits(text)
@@ -199,7 +251,10 @@ def readings(label: str) -> dict[str, float]:
         text = f"{float(text):.10g}"
     text = re.sub(r"^fy ?(\d\d)$", lambda match: str(_year(match[1])), text)
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
-    text = _FILLER.sub(" ", text).strip(" _:'*()+")
+    text = _FILLER.sub(" ", text).strip(" _:'*()+&").removeprefix("- ").removesuffix(" -")
+    if (span := _INTERVAL.fullmatch(" ".join(text.split()))) and int(span[1]) < int(span[2]):
+        start, stop = map(int, span.groups())  # 0-11 ends at 12 months, as 0-12 and 1-12 do
+        return {"number": stop + (stop - start in (2, 5, 11) and not start % (stop + 1 - start))}
     if month := _MONTH_WORD.search(text):
         others = f"{text[: month.start()]} {text[month.end() :]}"
         return _with_named_month(month.lastindex or 0, others)

@@ -8,26 +8,31 @@ import numpy as np
 
 from bayesres.errors import DataError, SettingError
 from bayesres.notes import listing
+from bayesres.readers.account import Choice, unsettled
 from bayesres.readers.options import ReadingOptions, option
 from bayesres.readers.parsing.heading_terms import (
     MEASURES,
     find_heading,
     is_payment_date,
-    is_summary,
+    is_plain,
     measure_in,
     role,
     says_cumulative,
+    says_money,
+    says_only_money,
     words,
 )
-from bayesres.readers.parsing.numbers import BLANKS, is_amount
+from bayesres.readers.parsing.numbers import BLANKS, is_amount, number_in
 from bayesres.readers.parsing.time_labels import is_time, likeliest_kind
 from bayesres.readers.read_log import Log
-from bayesres.readers.sheet import distinct, is_filled, quoted
+from bayesres.readers.sheet import Sheet, cell_range, distinct, is_filled, quoted
+from bayesres.readers.tables.claim_columns import claim_column
 from bayesres.readers.tables.find_tables import Table
 
 UNNAMED = ""  # the measure of amounts that the file does not describe
 
 _SAMPLE = 200  # rows that show what a column holds
+_MIN_AVERAGE_CLAIM = 8  # in the file's units: amounts are at least so many times their counts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +46,9 @@ class Columns:
         measure: The column that names each row's measure, if there is one.
         exposure: Premium or another exposure.
         by: The columns that name segments.
-        spare: The others that have a heading and were not to be ignored.
+        claim: The columns that name each row's claim.
+        ignored: Those that the user said to disregard.
+        spare: The others that have a heading.
     """
 
     origin: int
@@ -50,20 +57,33 @@ class Columns:
     measure: int | None
     exposure: int | None
     by: list[int]
+    claim: list[int]
+    ignored: list[int]
     spare: list[int]
+
+    @property
+    def numbers(self) -> list[int]:
+        """The columns whose numbers are read."""
+        held = [j for columns in self.amounts.values() for j in columns]
+        return held if self.exposure is None else [*held, self.exposure]
 
 
 def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], log: Log) -> Columns:
     header, headings = table.header, table.header.headings
-    segments = [named_column(headings, name, log) for name in by]
-    ignored = [named_column(headings, name, log) for name in options.ignore]
+    segments, ignored, claim, chosen = (
+        [named_column(headings, name, table.sheet) for name in names]
+        for names in (by, options.ignore, options.claim, options.where or ())
+    )
     origin = _only(table, header.origins, "the origin", "origin", log)
     development = None if header.across else _development(table, log)
-    taken = {origin, development, *header.across, *segments, *ignored}
+    taken = {origin, development, *header.across, *segments, *ignored, *claim}
     free = [j for j, text in enumerate(headings) if text and j not in taken and not is_time(text)]
     exposure = _exposure(table, free, options, log)
     free = [j for j in free if j != exposure]
     measure = next((j for j in free if _names_measures(table, j)), None)
+    named = {find_heading(headings, name) for name in options.named_amounts}
+    claim = claim or claim_column(table, origin, [j for j in free if j not in (measure, *named)])
+    free = [j for j in free if j not in (*claim, *chosen)]
     if header.across:
         amounts = {_wide_measure(table, options): header.across}
     else:
@@ -72,8 +92,9 @@ def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], l
         measure = None
     used = [j for columns in amounts.values() for j in columns]
     spare = [j for j in free if j not in (measure, *used)]
-    _report_spare(table, spare, log)
-    _check_unheaded(table, [origin, *used], log)
+    if spare:
+        log.facts["columns not used"] = _names(table, spare)
+    _check_overflow(table, max(used), log)
     return Columns(
         origin=origin,
         development=development,
@@ -81,37 +102,49 @@ def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], l
         measure=measure,
         exposure=exposure,
         by=segments,
+        claim=claim,
+        ignored=ignored,
         spare=spare,
     )
 
 
-def named_column(headings: list[str], name: str, log: Log) -> int:
+def named_column(headings: list[str], name: str, sheet: Sheet) -> int:
     if (column := find_heading(headings, name)) is None:
         raise SettingError(
-            f"{log.sheet.place} has no column {name!r}. Choose from "
+            f"{sheet.place} has no column {name!r}. Choose from "
             f"{listing((quoted(heading) for heading in headings if heading), limit=15)}."
         )
     return column
 
 
-def title_measure(table: Table) -> str | None:
-    """What the words around a table call its amounts, taking the nearest first."""
+def wording_of(table: Table) -> list[str]:
+    """The words around a table, nearest first: over its ages, in its corner, then its titles."""
     header = table.header
     corner = header.headings[header.origins[0]]
     across = " ".join(header.headings[j] for j in header.across[:2])
-    lines = reversed(table.title.split("; "))
-    return next(filter(None, map(measure_in, (across, corner, *lines, table.sheet.name))), None)
+    return [across, corner, *reversed(table.title.split("; ")), table.sheet.name]
+
+
+def title_measure(table: Table) -> str | None:
+    """What the words around a table call its amounts."""
+    return next(filter(None, map(measure_in, wording_of(table))), None)
 
 
 def _names(table: Table, columns: list[int]) -> str:
     return listing(quoted(table.header.headings[j]) for j in columns)
 
 
-def _only(table: Table, columns: list[int], what: str, keyword: str, log: Log) -> int:
+def _only(
+    table: Table, columns: list[int], what: str, keyword: str, log: Log, measure: str = ""
+) -> int:
     if len(columns) > 1:
-        raise DataError(
-            f"{log.sheet.place}: the columns {_names(table, columns)} could each be {what}. "
-            f"Name the one to use with {option(keyword)}."
+        names = [table.header.headings[j] for j in columns]
+        raise unsettled(
+            f"{log.sheet.place}: the columns {_names(table, columns)} could each be {what}.",
+            *(
+                Choice(f"For {quoted(name)}", {keyword: {measure: name} if measure else name})
+                for name in names[:6]
+            ),
         )
     return columns[0]
 
@@ -156,8 +189,8 @@ def _exposure(table: Table, free: list[int], options: ReadingOptions, log: Log) 
     ]
     if len(found) > 1:
         log.note(
-            f"No exposure was read, since {_names(table, found)} could each be it. Name one "
-            f"with {option('exposure')}."
+            f"No exposure was read, since {_names(table, found)} could each be it.",
+            hint=f"Name one with {option('exposure')}.",
         )
     return found[0] if len(found) == 1 else None
 
@@ -191,7 +224,7 @@ def _long_measures(
     if named := options.named_amounts:
         names = list(named.values())
         standard = [_standard(name) for name in names]
-        columns = [named_column(headings, column, log) for column in named]
+        columns = [named_column(headings, column, table.sheet) for column in named]
         return dict(
             zip(standard if len(set(standard)) == len(names) else names, columns, strict=True)
         )
@@ -207,17 +240,19 @@ def _long_measures(
         fitting = [j for j in columns if says_cumulative(headings[j]) is wanted] or [
             j for j in columns if says_cumulative(headings[j]) is None
         ]
+        columns = fitting or columns
+        if measure in ("paid", "incurred") and columns:
+            columns = _without_counts(table, columns, free, measure, log)
         if columns:
-            measures[measure] = _only(
-                table, fitting or columns, f"the {measure} amounts", "amounts", log
-            )
+            measures[measure] = _only(table, columns, f"the {measure} amounts", "amounts", log)
+    unknown = [j for j in free if role(headings[j]) == "" and j not in measures.values()]
+    unknown = [j for j in unknown if _holds_amounts(table, j)]
     if {"paid", "incurred"} & set(measures):
         return {
             name: j
             for name, j in measures.items()
             if name != "outstanding" or "incurred" not in measures
         }
-    unknown = [j for j in free if role(headings[j]) == "" and _holds_amounts(table, j)]
     if not unknown and not measures:
         raise DataError(
             f"{log.sheet.place} has no column of claim amounts among "
@@ -225,44 +260,77 @@ def _long_measures(
             f"or name it with {option('amounts')}."
         )
     if unknown:
-        column = _only(table, unknown, "the claim amounts", "amounts", log)
         name = _described(table)
+        column = _only(table, unknown, "the claim amounts", "amounts", log, name or "paid")
         measures[UNNAMED if name in measures else name] = column
     return measures
 
 
-def _report_spare(table: Table, spare: list[int], log: Log) -> None:
+def _without_counts(
+    table: Table, worded: list[int], free: list[int], measure: str, log: Log
+) -> list[int]:
+    """The columns worded as a measure, unless the numbers show one to be a count or a share.
+
+    That is so if it is small beside another, is not said to be money, and is whole or under 100.
+    """
     headings = table.header.headings
-    if spare:
-        log.facts["columns not used"] = _names(table, spare)
-    claims = ("", "side", "paid", "incurred", "reported_count", "closed_count")
-    unused = [j for j in spare if role(headings[j]) in claims and not is_summary(headings[j])]
-    if unused := [j for j in unused if _holds_amounts(table, j)]:
-        # In a wide table, a heading with a digit in it, or an error such as #REF!, may be an age.
-        doubtful = table.header.across and any(re.search(r"\d|^#", headings[j]) for j in unused)
-        (log.warn if doubtful else log.note)(
-            f"The numbers under {_names(table, unused)} were not used."
+    rivals = [j for j in free if role(headings[j]) in ("", measure) and _holds_amounts(table, j)]
+    if len(rivals) < 2:
+        return worded
+    values = {
+        j: np.abs([number_in(label)[0] for label in _sample(table, j)] or [0]) for j in rivals
+    }
+    values = {j: x[x > 0] for j, x in values.items() if (x > 0).any()}
+    origins = len(table.sheet.cells(table.header.origins[0], table.rows[:_SAMPLE]).unique())
+    developing = [j for j in values if len(values[j]) > min(origins, _SAMPLE / 2)]
+    small = {
+        j: larger
+        for j in worded
+        if j in values and not says_money(headings[j])
+        if (values[j] % 1 == 0).all() or values[j].max() <= 100
+        if (
+            larger := [
+                k
+                for k in developing
+                if np.median(values[k]) > _MIN_AVERAGE_CLAIM * np.median(values[j])
+            ]
         )
+    }
+    for column, larger in small.items():
+        sure = [j for j in larger if says_only_money(headings[j])]
+        if len(sure) == 1:
+            log.warn(
+                f"The {measure} amounts were read from {quoted(headings[sure[0]])}, since the "
+                f"numbers under {quoted(headings[column])} seem to be counts or shares.",
+                Choice("If they are amounts", {"amounts": {measure: headings[column]}}),
+            )
+            return [j for j in dict.fromkeys([*sure, *worded]) if j not in small]
+    unplain = [j for j in small if not is_plain(headings[j])]
+    return list(dict.fromkeys([*(k for j in unplain for k in small[j]), *worded]))
 
 
-def _check_unheaded(table: Table, used: list[int], log: Log) -> None:
+def _check_overflow(table: Table, last: int, log: Log) -> None:
     """A number just past the last heading shows that a row has slipped, as at an unquoted 1,234."""
     headings = table.header.headings
-    unheaded = [j for j in range(min(used), max(used)) if not headings[j] and j not in used]
-    if table.header.across and any(_holds_amounts(table, j) for j in unheaded):
-        log.warn("The numbers in a column with no heading were not used.")
-    beyond = max(used)
-    while beyond < len(headings) and headings[beyond]:
-        beyond += 1
-    if beyond == len(headings):
+    beyond = next((j for j in range(last, len(headings)) if not headings[j]), None)
+    if beyond is None or not table.sheet.separator or beyond in table.header.origins:
         return
     labels, codes = distinct(table.cells(beyond))
     numbers = np.array([is_amount(label) for label in labels])[codes]
-    if numbers.any() and table.sheet.separator:
-        raise DataError(
+    if numbers.any() and is_filled(table.cells(beyond - 1))[numbers].all():
+        raise unsettled(
             f"{log.sheet.at(table.rows[np.argmax(numbers)])} has more cells than there are "
-            "headings. Put quotation marks round any amount with a comma in it, or give the last "
-            "column a heading."
+            "headings. Put quotation marks round any amount with a comma in it.",
+            *[
+                Choice(
+                    "If the last is a working",
+                    {"ignore": [cell_range(table.rows[numbers], [beyond])]},
+                )
+            ]
+            * (not _seems_split(table, table.rows[np.argmax(numbers)])),
         )
-    if numbers.any():
-        log.warn("The numbers beyond the last heading were not used.")
+
+
+def _seems_split(table: Table, row: int) -> bool:
+    cells = ",".join(table.sheet.row(row)[table.header.origins[0] + 1 :])
+    return table.sheet.separator == "," and bool(re.search(r"(?:^|,)\d{1,3},\d{3}\b", cells))

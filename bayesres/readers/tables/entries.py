@@ -1,5 +1,7 @@
 """Every layout as one list of entries: an origin, an age or a date, and the amounts."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,15 +11,17 @@ import pyarrow as pa
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.errors import DataError
 from bayesres.notes import listing
+from bayesres.readers.account import Choice, unsettled
 from bayesres.readers.limits import MAX_ROWS, check_limit
-from bayesres.readers.options import ReadingOptions, option
-from bayesres.readers.parsing.heading_terms import MEASURES, find_heading, is_payment_date, role
-from bayesres.readers.parsing.numbers import read_amounts
-from bayesres.readers.parsing.time_labels import Times, likeliest_kind, read_times
+from bayesres.readers.options import ReadingOptions
+from bayesres.readers.parsing.heading_terms import MEASURES, is_payment_date, role
+from bayesres.readers.parsing.numbers import Amounts, read_amounts
+from bayesres.readers.parsing.time_labels import Times, is_time, likeliest_kind, read_times
 from bayesres.readers.read_log import Log
-from bayesres.readers.sheet import distinct, quoted
+from bayesres.readers.sheet import Labels, distinct, quoted
 from bayesres.readers.tables.column_roles import Columns
 from bayesres.readers.tables.find_tables import Table
+from bayesres.readers.tables.orientation import origins_run_across
 from bayesres.readers.tables.segments import filled_down
 
 
@@ -33,6 +37,9 @@ class Entries:
         amounts: NaN for a blank or a dash (measure, entry).
         dashes: The amounts written as a dash, which is zero in the past and blank in the future.
         exposure: NaN for a blank, or None if there is no such column.
+        unread: For `problem`, each cell with an error or a word in it, and -1 for the rest; or
+            None if there is none. It is harmless only if it proves to lie outside the triangle.
+        problem: What is wrong with such a cell.
     """
 
     rows: Indices
@@ -42,6 +49,8 @@ class Entries:
     amounts: Array
     dashes: Mask
     exposure: Array | None
+    unread: Indices | None = None
+    problem: Callable[[int], str] = str
 
     @cached_property
     def valued(self) -> Mask:
@@ -62,6 +71,10 @@ class Entries:
             raise DataError(next(iter(log.failures.values()), empty))
         return sound
 
+    def refuse_unread(self, chosen: Mask | bool, log: Log) -> None:
+        if (unread := self.unread) is not None:
+            log.refuse(self.rows, (unread >= 0) & chosen, lambda k: self.problem(int(unread[k])))
+
     def take(self, chosen: Mask | Indices) -> "Entries":
         if chosen.dtype == bool and chosen.all():
             return self
@@ -73,6 +86,7 @@ class Entries:
             amounts=self.amounts[:, chosen],
             dashes=self.dashes[:, chosen],
             exposure=None if self.exposure is None else self.exposure[chosen],
+            unread=None if self.unread is None else self.unread[chosen],
         )
 
 
@@ -83,67 +97,85 @@ def read_entries(table: Table, columns: Columns, options: ReadingOptions, log: L
     check_limit(log.sheet.place, "cells of amounts", height * width, MAX_ROWS, "Split the table.")
     down = np.tile(np.arange(height), width)  # each entry's position among the table's rows
     rows = np.tile(table.rows, width)
-    origins = table.times(columns.origin)
+    held = columns.numbers
+    text = table.cells(*held) if len(held) == 1 else pa.concat_arrays(list(map(table.cells, held)))
+    numeric, at = table.sheet.numeric[held].take(table.rows, axis=1), np.tile(table.rows, len(held))
+    cells = read_amounts(text, numeric.ravel(), at, options.decimal, log)
+    size = len(columns.amounts) * len(rows)
+    amounts = cells.values[:size].reshape(-1, len(rows))
+    dashes = cells.dashes[:size].reshape(amounts.shape)
+    unread = _unread(cells, text, at, amounts.shape, log)
+    exposure = None
+    if columns.exposure is not None:
+        exposure = np.where(cells.dashes, 0, cells.values)[size:][down]
+
+    origins, kept = table.times(columns.origin), np.ones(len(rows), dtype=bool)
     if columns.development is None:
         origins = origins[0], origins[1][down]
         developments = [header.headings[j] for j in header.across], np.arange(width).repeat(height)
-        if _is_transposed(table, options):
+        if origins_run_across(table, amounts.reshape(width, height).T, options):
             origins, developments = developments, origins
             log.facts["origins"] = "across the top"
     else:
         developments = table.times(columns.development)
-        if "" in origins[0] and not is_payment_date(header.headings[columns.development]):
+        is_payment = is_payment_date(header.headings[columns.development])
+        if "" in origins[0] and not is_payment:
             origins = distinct(filled_down(table.cells(columns.origin)))
+        if not all(timed := [is_time(label) for label in developments[0]]):
+            # A row with nothing in it, as for a claim that is not yet paid, needs no date.
+            money = [k for k, name in enumerate(columns.amounts) if name != "outstanding"]
+            idle = ~np.array(timed)[developments[1]] & ~(np.abs(amounts[money]) > 0).any(axis=0)
+            idle &= (True if unread is None else unread < 0) & (is_payment or exposure is None)
+            if is_payment and likeliest_kind(origins[0][:100]).endswith("first"):
+                developments = _relabelled(developments, origins, idle)
+                amounts = np.where(idle & np.isnan(amounts), 0.0, amounts)
+            else:
+                kept = ~idle
     labels = {"origin": origins, "age or date": developments}
-    origin, development = read_times(labels, rows, options.day_first, log)
-
-    held = [j for measure in columns.amounts.values() for j in measure]
-    held += [] if columns.exposure is None else [columns.exposure]
-    values, dashes = read_amounts(
-        table.cells(*held) if len(held) == 1 else pa.concat_arrays(list(map(table.cells, held))),
-        table.sheet.numeric[held].take(table.rows, axis=1).ravel(),
-        np.tile(table.rows, len(held)),
-        options.decimal,
-        log,
-    )
-    size = len(columns.amounts) * len(rows)
+    origin, development = read_times(labels, rows, kept, options.day_first, log)
     entries = Entries(
         rows=rows,
         origin=origin,
         development=development,
         measures=list(columns.amounts),
-        amounts=values[:size].reshape(-1, len(rows)),
-        dashes=dashes[:size].reshape(-1, len(rows)),
-        exposure=None if columns.exposure is None else np.where(dashes, 0, values)[size:][down],
+        amounts=amounts,
+        dashes=dashes,
+        exposure=exposure,
+        unread=unread,
+        problem=cells.problem,
     )
     if columns.measure is not None:
-        entries = _by_measure(entries, table, columns.measure, down, log)
-    return entries.take(entries.sound(log))
+        entries = _by_measure(entries, table, columns.measure, down, options, log)
+    return entries.take(entries.sound(log) & kept)
 
 
-def _is_transposed(table: Table, options: ReadingOptions) -> bool:
-    """Whether a wide table has its origins across the top, and its ages or dates down the side."""
-    header = table.header
-    corner = header.headings[header.origins[0]]
-    if options.origin is not None or role(corner) == "origin":
-        return False
-    if options.development is not None and find_heading([corner], options.development) == 0:
-        return True
-    down = likeliest_kind(distinct(table.cells(header.origins[0]))[0]) == "number"
-    across = likeliest_kind([header.headings[j] for j in header.across]) == "number"
-    if down != across or role(corner) != "development":
-        return down and not across
-    if down:
-        raise DataError(
-            f"{table.sheet.at(header.row)}: {quoted(corner)} could describe the rows or the "
-            f"columns. Name it with {option('origin')} if each row is an origin, or with "
-            f"{option('development')} if each row is an age."
-        )
-    first, last = (sum(map(bool, table.sheet.row(row))) for row in table.rows[[0, -1]])
-    return last > first
+def _unread(
+    cells: Amounts, text: pa.Array, rows: Indices, shape: tuple[int, ...], log: Log
+) -> Indices | None:
+    """Refuse any cell that may be a mistyped amount. Errors and words are judged once placed."""
+    if not cells.faulty.any():
+        return None
+    labels, codes = distinct(text.filter(cells.faulty))
+    marks = np.array([bool(re.match(r"[#=]|Err:|\D*$", label)) for label in labels])
+    later, size = cells.faulty.copy(), shape[0] * shape[1]
+    later[cells.faulty] = marks[codes] & (~np.isnan(cells.values[:size])).any()
+    later[size:] = False
+    log.refuse(rows, cells.faulty & ~later, cells.problem)
+    return np.where(later, np.arange(len(later)), -1)[:size].reshape(shape).max(axis=0)
 
 
-def _by_measure(entries: Entries, table: Table, column: int, down: Indices, log: Log) -> Entries:
+def _relabelled(labels: Labels, others: Labels, chosen: Mask) -> Labels:
+    """Labels in which the chosen entries have the others' instead."""
+    used, codes = np.unique(
+        np.where(chosen, len(labels[0]) + others[1], labels[1]), return_inverse=True
+    )
+    both = labels[0] + others[0]
+    return [both[k] for k in used], codes
+
+
+def _by_measure(
+    entries: Entries, table: Table, column: int, down: Indices, options: ReadingOptions, log: Log
+) -> Entries:
     """Entries with a measure of their own each, where a column says which it is."""
     labels, codes = distinct(filled_down(table.cells(column)))
     roles = [role(label) for label in labels]
@@ -153,17 +185,25 @@ def _by_measure(entries: Entries, table: Table, column: int, down: Indices, log:
         ~np.isin(kinds, [*MEASURES, "exposure"]),
         lambda k: f"{quoted(labels[codes[down[k]]])} is not a measure. Write paid or incurred.",
     )
+    heading = table.header.headings[column]
+    is_listing = entries.development.kind == "date" and not entries.origin.on_period_boundaries()
     for measure in MEASURES:
         alike = [label for label, kind in zip(labels, roles, strict=True) if kind == measure]
-        if len({label.casefold() for label in alike}) > 1:
-            raise DataError(
-                f"{log.sheet.place}: the column {quoted(table.header.headings[column])} has "
-                f"{listing(map(quoted, alike))}, which could each be {measure}. Name it with "
-                "by= in read_portfolio (--by), or keep one."
+        is_settled = heading in (options.where or ()) or (is_listing and measure == "outstanding")
+        if len({label.casefold() for label in alike}) > 1 and not is_settled:
+            others = [label for label in labels if label not in alike]
+            raise unsettled(
+                f"{log.sheet.place}: the column {quoted(heading)} has "
+                f"{listing(map(quoted, alike))}, which could each be {measure}.",
+                *[Choice("To add them up", {"where": {heading: labels}})] * is_listing,
+                *(
+                    Choice(f"For {quoted(x)}", {"where": {heading: [x, *others]}})
+                    for x in alike[:6]
+                ),
             )
     measures = [measure for measure in MEASURES if measure in roles]
     own = kinds == np.array(measures, dtype=str)[:, None]
-    log.facts["measure"] = f"from {quoted(table.header.headings[column])}"
+    log.facts["measure"] = f"from {quoted(heading)}"
     premium = np.where(kinds == "exposure", entries.amounts[0], np.nan)
     return replace(
         entries,

@@ -1,21 +1,22 @@
 """Finding the tables in a sheet, and telling their rows from titles, totals and footnotes."""
 
 import itertools
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bayesres.arrays import Indices, Mask
 from bayesres.readers.options import ReadingOptions
-from bayesres.readers.parsing.heading_terms import is_prior, is_summary, measure_in, role
+from bayesres.readers.parsing.heading_terms import is_prior, is_summary, role
 from bayesres.readers.parsing.numbers import is_amount
 from bayesres.readers.parsing.time_labels import is_time, readings
-from bayesres.readers.sheet import Labels, Sheet, Text, is_filled
+from bayesres.readers.sheet import Labels, Sheet, Text, cell_range, is_filled
 from bayesres.readers.tables.header_row import Header, header_at
+from bayesres.readers.tables.odd_labels import Change, looks_mistyped, with_odd_labels
 
 TOP_ROWS = 100  # that are searched for a header
-_MOST_ODD_CELLS = 300_000  # in rows with no origin; any more are faults, and get no closer look
+_MAX_ODD_CELLS = 300_000  # in rows with no origin; any more are faults, and get no closer look
+_ULTIMATE_AGES = ("999", "9999", "2261-12-31")  # as reserving programs export them
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,16 +30,26 @@ class Table:
         skipped: The titles, totals and footnotes.
         prior: The rows that lump earlier origins together.
         rest: The rows of any table beneath it that is no triangle, such as one of factors.
+        unwanted: The rows that the user chose to leave out.
         title: The words above it.
+        changes: The labels that were rewritten or supplied.
     """
 
     sheet: Sheet
     header: Header
     rows: Indices
     skipped: list[int]
-    prior: list[int]
-    rest: Indices
+    prior: list[int] = field(default_factory=list)
+    rest: Indices = field(default_factory=lambda: np.arange(0))
+    unwanted: Indices = field(default_factory=lambda: np.arange(0))
     title: str
+    changes: list[Change] = field(default_factory=list)
+
+    @property
+    def cell_range(self) -> str:
+        """Where its amounts are, if it is wide, or else all its rows."""
+        headed = [j for j, heading in enumerate(self.header.headings) if heading]
+        return cell_range(self.rows[[0, -1]], self.header.across or headed)
 
     def cells(self, column: int) -> Text:
         return self.sheet.cells(column, self.rows)
@@ -59,18 +70,18 @@ def find_tables(sheet: Sheet, options: ReadingOptions) -> list[Table]:
         timed = _timed(sheet, header, rows)
         following = _next_header(sheet, header, rows, timed, options)
         inside = rows < (sheet.height if following is None else following.row)
-        table = _table(sheet, header, rows[inside], timed[inside], above)
-        if len(table.rows):
-            tables += _side_by_side(table, above)
+        for part in _stacked(sheet, header, rows[inside], timed[inside]):
+            for own, columns in _side_by_side(header):
+                tables.append(_table(sheet, own, rows[part], above, columns))
         above = _closing_words(sheet, rows[inside])
         header = following
-    return tables
+    return [table for table in tables if len(table.rows)]
 
 
 def table_under(sheet: Sheet, header: Header, rows: Indices) -> Table:
     """The table of those of some rows that are beneath a header."""
     rows = rows[rows > header.row]
-    return _table(sheet, header, rows, _timed(sheet, header, rows), [])
+    return _table(sheet, header, rows, [], range(len(sheet.columns)))
 
 
 def _closing_words(sheet: Sheet, rows: Indices) -> list[int]:
@@ -84,12 +95,13 @@ def _timed(sheet: Sheet, header: Header, rows: Indices) -> Mask:
     timed = np.ones(len(rows), dtype=bool)
     for column in header.origins[:1] + header.developments[:1]:
         labels, codes = sheet.times(column, rows)
-        timed &= np.array([is_time(label) for label in labels], dtype=bool)[codes]
+        is_timed = [is_time(label) and label not in _ULTIMATE_AGES for label in labels]
+        timed &= np.array(is_timed, dtype=bool)[codes]
     return timed
 
 
 def _first_odd(sheet: Sheet, rows: Indices) -> list[int]:
-    return rows[: _MOST_ODD_CELLS // max(len(sheet.columns), 10)].tolist()
+    return rows[: _MAX_ODD_CELLS // max(len(sheet.columns), 10)].tolist()
 
 
 def _next_header(
@@ -99,7 +111,8 @@ def _next_header(
     own = sheet.row(header.row)
     for k in _first_odd(sheet, np.flatnonzero(~timed)):
         cells = sheet.row(rows[k])
-        if not any(is_time(cell) or role(cell) for cell in set(cells)) and cells != own:
+        is_bare = cells != own and (header.developments or sum(map(bool, cells)) < 3)
+        if is_bare and not any(is_time(cell) or role(cell) for cell in set(cells)):
             continue
         after_data = not k or _numbers(sheet.row(rows[k - 1])) > 0
         if header.developments and (
@@ -117,9 +130,39 @@ def _next_header(
     return None
 
 
-def _table(sheet: Sheet, header: Header, rows: Indices, timed: Mask, above: list[int]) -> Table:
+def _stacked(sheet: Sheet, header: Header, rows: Indices, timed: Mask) -> list[slice]:
+    """The tables that share a wide header, each of whose labels start again after a break."""
+    side, data = header.origins[0], np.flatnonzero(timed[: _end(sheet, header, rows, timed)])
+    starts = [0]
+    beside = [j for j in range(min(header.across, default=0)) if j != side]
+    texts = (sheet.cells(j, rows[data]).unique().to_pylist()[:20] for j in beside)
+    is_named = any(text and not is_amount(text) for column in texts for text in column)
+    if (
+        header.across
+        and not is_named
+        and not any(role(header.headings[j]) == "segment" for j in beside)
+    ):
+        codes = sheet.times(side, rows[data])[1]
+        first = 0
+        for k in (np.flatnonzero(np.diff(rows[data]) > 1) + 1).tolist():
+            if codes[k] in codes[first:k]:
+                between = rows[data[k - 1] + 1 : data[k]]
+                starts.append(data[k] - len(_closing_words(sheet, between)))
+                first = k
+    return [slice(*pair) for pair in itertools.pairwise([*starts, len(rows)])]
+
+
+def _table(sheet: Sheet, header: Header, rows: Indices, above: list[int], columns: range) -> Table:
+    """The table in some rows and columns, parted from its titles, totals and footnotes."""
+    changes: list[Change] = []
+    timed = _timed(sheet, header, rows)
     end = _end(sheet, header, rows, timed)
     rows, timed, rest = rows[:end], timed[:end], rows[end:]
+    if len(header.across) > 1:
+        sheet, header, changes = with_odd_labels(sheet, header, rows.tolist())
+        if columns.start:  # beside a longer table
+            rows = rows[is_filled(sheet.cells(header.origins[0], rows))]
+        timed = _timed(sheet, header, rows)
     data = rows[timed]
     first, last = (data[0], data[-1]) if len(data) else (sheet.height, sheet.height)
     skipped, prior, titles = [], [], list(above)
@@ -127,16 +170,18 @@ def _table(sheet: Sheet, header: Header, rows: Indices, timed: Mask, above: list
     for row in _first_odd(sheet, rows[~timed]):
         cells = sheet.row(row)
         labels = [cells[j] for j in keys]
-        if is_prior(labels[0]) and _numbers(cells):
+        held = header.across or [j for j in range(len(cells)) if j not in keys]
+        amounts = _numbers([cells[j] for j in held])
+        if is_prior(labels[0]) and amounts:
             prior.append(row)
-        elif cells == own or _is_aside(cells, labels):
-            skipped.append(row)
-        elif len(labels) > 1 and any(map(is_time, labels)) and _numbers(cells) > 1:
-            continue
-        elif row < first and not _numbers(cells):
+        elif row < first and not amounts and cells != own:
             skipped.append(row)
             titles.append(row)
-        elif row > last and _is_footer(sheet, header, row, last):
+        elif cells == own or _is_aside(cells, labels):
+            skipped.append(row)
+        elif len(labels) > 1 and any(map(is_time, labels)) and amounts:
+            continue
+        elif not first <= row <= last and _is_apart(header, labels, amounts, row - last):
             skipped.append(row)
     return Table(
         sheet=sheet,
@@ -145,20 +190,20 @@ def _table(sheet: Sheet, header: Header, rows: Indices, timed: Mask, above: list
         skipped=above + skipped,
         prior=prior,
         rest=rest,
-        title=_title(sheet, titles, range(len(sheet.columns))),
+        title=title_of(sheet, titles, range(columns.start, max(header.across or columns) + 1)),
+        changes=changes,
     )
 
 
 def _end(sheet: Sheet, header: Header, rows: Indices, timed: Mask) -> int:
-    """How many rows come before other headings over the origins, or a title of factors."""
+    """How many rows come before other headings over the origins, as of premiums."""
     own, odd = sheet.row(header.row), np.flatnonzero(~timed & (np.cumsum(timed) > 0))
     for k in _first_odd(sheet, odd):
         cells = sheet.row(rows[k])
-        is_heading = (
-            role(cells[header.origins[0]]) in ("origin", "period") and sum(map(bool, cells)) > 1
-        )
-        is_title = rows[k] - rows[k - 1] > 1 and measure_in(" ".join(cells)) == "derived"
-        if (is_heading or is_title) and cells != own and not _numbers(cells) and timed[k:].any():
+        is_heading = role(cells[header.origins[0]]) in ("origin", "period")
+        is_heading |= rows[k] - rows[k - 1] > 1 and bool(header.across)
+        is_heading &= sum(map(bool, cells)) > 1 and cells != own and not _numbers(cells)
+        if is_heading and timed[k:].any():
             return k
     return len(rows)
 
@@ -172,35 +217,28 @@ def _is_aside(cells: list[str], labels: list[str]) -> bool:
     text = "".join(cells)
     if text.startswith(("# ", "//")) or not any(map(str.isalnum, text)):
         return True
-    return any(map(is_summary, labels if any(labels) else cells))
+    return labels[-1] in _ULTIMATE_AGES or any(map(is_summary, labels if any(labels) else cells))
 
 
-def _is_footer(sheet: Sheet, header: Header, row: int, last: int) -> bool:
-    """Whether a row after the last origin is something other than a mislabelled origin."""
-    cells = sheet.row(row)
-    if not _numbers(cells):
+def _is_apart(header: Header, labels: list[str], amounts: int, below: int) -> bool:
+    """Whether a row above or below the origins is something other than a mislabelled one of them.
+
+    Its numbers must still be accounted for.
+    """
+    if not amounts:
         return True
-    if re.fullmatch(r"\D{0,3}\d\S{1,8}", cells[header.origins[0]]):
+    if looks_mistyped(labels[0]):
         return False
-    if row > last + 1:
-        return True
-    if not header.across:
-        return (
-            not any(cells[j] for j in header.origins + header.developments) or _numbers(cells) < 2
-        )
-    # An unlabelled total is longer than the youngest origin.
-    youngest = sheet.row(last)
-    return sum(bool(cells[j]) - bool(youngest[j]) for j in header.across) > 0
+    return bool(header.across) or below > 1 or (below == 1 and (not any(labels) or amounts < 2))
 
 
-def _title(sheet: Sheet, rows: list[int], columns: range) -> str:
+def title_of(sheet: Sheet, rows: list[int], columns: range) -> str:
     lines = (" ".join(filter(None, sheet.row(row)[columns.start : columns.stop])) for row in rows)
     return "; ".join(" ".join(line.split())[:200] for line in lines if any(map(str.isalpha, line)))
 
 
-def _side_by_side(table: Table, above: list[int]) -> list[Table]:
-    """The tables of a wide header in which the ages start again."""
-    header, sheet = table.header, table.sheet
+def _side_by_side(header: Header) -> list[tuple[Header, range]]:
+    """The tables of a wide header in which the ages start again, each with its columns."""
     blocks: list[list[int]] = [[]]
     seen: set[object] = set()
     for column in header.across:
@@ -211,14 +249,11 @@ def _side_by_side(table: Table, above: list[int]) -> list[Table]:
         blocks[-1].append(column)
         seen.add(age)
     if len(blocks) == 1:
-        return [table]
+        return [(header, range(len(header.headings)))]
     tables, left = [], 0
     for block in blocks:
         beside = [j for j in range(left, block[0]) if role(header.headings[j]) == "origin"]
-        own = replace(header, origins=beside or header.origins[:1], across=block)
-        labelled = is_filled(table.cells(own.origins[0]))
-        title = _title(sheet, above, range(left, block[-1] + 1))
-        rows = table.rows[labelled] if beside and left else table.rows
-        tables.append(replace(table, header=own, title=title, rows=rows))
+        own = replace(header, origins=beside[-1:] or header.origins[:1], across=block)
+        tables.append((own, range(left, block[-1] + 1)))
         left = block[-1] + 1
     return tables

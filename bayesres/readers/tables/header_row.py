@@ -1,13 +1,15 @@
 """Recognising the header row of a long or a wide table."""
 
-from dataclasses import dataclass
+import re
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bayesres.readers.options import ReadingOptions
-from bayesres.readers.parsing.heading_terms import find_heading, is_total, role
+from bayesres.readers.parsing.heading_terms import find_heading, is_prior, is_total, role, words
 from bayesres.readers.parsing.numbers import is_amount
-from bayesres.readers.parsing.time_labels import is_time, likeliest_kind, readings
+from bayesres.readers.parsing.time_labels import is_time, likeliest_kind, readings, time_in
 from bayesres.readers.sheet import Sheet
 
 _LOOK_AHEAD = 6  # rows between a header and its first origin
@@ -28,14 +30,20 @@ class Header:
     row: int
     headings: list[str]
     origins: list[int]
-    developments: list[int]
-    across: list[int]
+    developments: list[int] = field(default_factory=list)
+    across: list[int] = field(default_factory=list)
 
 
 def header_at(sheet: Sheet, row: int, options: ReadingOptions) -> Header | None:
     """The header in this row, if it is one. It may have begun in the row above."""
-    if wide := _wide(sheet, row, options):
-        return wide
+    return (
+        _wide(sheet, row, options)
+        or _long_at(sheet, row, options)
+        or _wide(sheet, row, options, all_worded=True)
+    )
+
+
+def _long_at(sheet: Sheet, row: int, options: ReadingOptions) -> Header | None:
     above, cells, _ = _around(sheet, row)
     if any(map(is_time, cells)) or (row + 1 < sheet.height and _wide(sheet, row + 1, options)):
         return None
@@ -78,7 +86,7 @@ def _long(sheet: Sheet, row: int, headings: list[str], options: ReadingOptions) 
         developments = vague
     if not origins or not developments or origins == developments:
         return None
-    return Header(row=row, headings=headings, origins=origins, developments=developments, across=[])
+    return Header(row=row, headings=headings, origins=origins, developments=developments)
 
 
 def _around(sheet: Sheet, row: int) -> list[list[str]]:
@@ -87,12 +95,38 @@ def _around(sheet: Sheet, row: int) -> list[list[str]]:
     return [sheet.row(k) if 0 <= k < sheet.height else blank for k in (row - 1, row, row + 1)]
 
 
-def _wide(sheet: Sheet, row: int, options: ReadingOptions) -> Header | None:
+def _without_shared_words(cells: list[str]) -> list[str]:
+    """Headings such as "V1" and "V2", or "2018 (pro forma)" and "2019 (pro forma)", as times."""
+    split = {j: time_in(cell) for j, cell in enumerate(cells) if re.search(r"\d", cell[:60])}
+    split = {
+        j: pair for j, pair in split.items() if not is_time(cells[j]) and not is_amount(cells[j])
+    }
+    shared = Counter(words(rest) for own, rest in split.values() if own)
+    plain = [cell for cell in cells if is_time(cell)]
+    cells = list(cells)
+    for j, (own, rest) in split.items():
+        is_other = role(rest) in ("derived", "exposure", "side", "outstanding") or is_prior(rest)
+        if own and not is_other and shared[words(rest)] > max(2 - len(plain), len(plain) / 2, 1):
+            cells[j] = own
+    return cells
+
+
+def _wide(
+    sheet: Sheet, row: int, options: ReadingOptions, all_worded: bool = False
+) -> Header | None:
     above, cells, below = _around(sheet, row)
+    if all_worded == any(map(is_time, cells)):
+        return None
+    cells = _without_shared_words(cells)
     across = [j for j, cell in enumerate(cells) if is_time(cell)]
     if not across or not _are_ages([cells[j] for j in across]):
         return None
-    if any(is_amount(cell) and not is_time(cell) for cell in cells[: across[-1] + 2]):
+    ages = [readings(cells[j]).get("number") for j in across[-3:]]
+    is_open = re.search(r"\+|over|more|later", cells[across[-1]])  # "72+" after "60-72"
+    if len(ages) == 3 and ages[0] and ages[1] and ages[0] < ages[1] == ages[2] and is_open:
+        cells[across[-1]] = f"{2 * ages[1] - ages[0]:g}"
+    strays = [cell for cell in cells[: across[-1] + 2] if is_amount(cell) and not is_time(cell)]
+    if any(cell.strip("9") for cell in strays):  # 9999 stands for the ultimate
         return None
     if any(below[j] for j in across):
         below = [""] * len(cells)
@@ -112,7 +146,7 @@ def _wide(sheet: Sheet, row: int, options: ReadingOptions) -> Header | None:
     origins = [j for j in origins if _times_below(sheet, row, j, across)]
     if not origins:
         return None
-    return Header(row=row, headings=headings, origins=origins, developments=[], across=across)
+    return Header(row=row, headings=headings, origins=origins, across=across)
 
 
 def _side_heading(above: str, cell: str, below: str) -> str:
@@ -134,6 +168,8 @@ def _are_ages(labels: list[str]) -> bool:
     if kind == "number":
         regular = np.isin(steps, (0.25, 0.5, 1, 2, 3, 4, 6, 12))
         return bool(values[0] <= 36 and 2 * regular.sum() >= len(steps))
+    if kind == "year":
+        return bool(2 * (steps <= 24).sum() >= len(steps))
     return kind != "serial" or bool(len(steps) and (steps <= 400).all() and (steps >= 28).all())
 
 
@@ -143,8 +179,9 @@ def _times_below(sheet: Sheet, row: int, column: int, across: list[int] | None =
         if is_time(sheet.columns[column][lower].as_py()):
             return True
         cells = sheet.row(lower)
-        if across and all(is_time(cells[j]) for j in across):
-            if _are_ages([cells[j] for j in across]):
+        times = [cells[j] for j in across or () if is_time(cells[j])]
+        if across and len(times) > 0.7 * len(across):
+            if _are_ages(times):
                 return False
         elif not across and role(cells[column]) in ("origin", "development", "period"):
             return False

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,15 +11,17 @@ import pyarrow as pa
 from bayesres.arrays import Indices
 from bayesres.errors import DataError
 from bayesres.notes import listing
-from bayesres.readers.options import option
-from bayesres.readers.parsing.heading_terms import is_total, role
+from bayesres.readers.account import Choice, unsettled
+from bayesres.readers.options import ReadingOptions
+from bayesres.readers.parsing.heading_terms import role
 from bayesres.readers.parsing.numbers import is_amount
+from bayesres.readers.parsing.time_labels import readings
 from bayesres.readers.read_log import Log
-from bayesres.readers.sheet import Text, distinct, is_filled, quoted
+from bayesres.readers.sheet import Text, cell_range, column_letters, distinct, is_filled, quoted
 from bayesres.readers.tables.column_roles import Columns
 from bayesres.readers.tables.find_tables import Table
 
-_MOST_SEGMENTS = 5_000  # a column with more values than this identifies claims
+_MAX_SEGMENTS = 5_000  # a column with more values than this identifies claims
 
 
 def filled_down(cells: Text) -> Text:
@@ -33,18 +34,6 @@ def filled_down(cells: Text) -> Text:
     if (heads[1:] == heads[:-1]).any() or filled.mean() > 0.75:
         return cells
     return cells.take(np.maximum.accumulate(np.where(filled, np.arange(len(cells)), 0)))
-
-
-def without_totals(table: Table, by: list[int], log: Log) -> Table:
-    """Without any segment that is the sum of the others."""
-    totals = np.zeros(len(table.rows), dtype=bool)
-    for column in by:
-        labels, codes = distinct(filled_down(table.cells(column)))
-        totals |= np.array([is_total(label) for label in labels])[codes]
-    if totals.all() or not totals.any():
-        return table
-    log.note("A segment that is a total of the others was left out.")
-    return replace(table, rows=table.rows[~totals], skipped=[*table.skipped, *table.rows[totals]])
 
 
 def segment_keys(table: Table, by: list[int], log: Log) -> tuple[list[Hashable], Indices]:
@@ -91,11 +80,44 @@ def _values(table: Table, column: int, log: Log) -> tuple[list[str] | list[int],
     return labels, codes
 
 
-def check_unsegmented(table: Table, columns: Columns, transactions: bool, log: Log) -> None:
-    """Refuse a column that names segments and was not asked for."""
+def check_unsegmented(
+    table: Table, columns: Columns, options: ReadingOptions, log: Log, *, summed: bool, dated: bool
+) -> list[int]:
+    """Refuse columns that name segments and were not asked for, all at once.
+
+    Rows that are to be `summed` are not refused if the user has named every column to read. The
+    columns whose segments are then added up are returned. `dated` rows are transactions.
+    """
+    found = _segment_columns(table, columns, dated, log)
+    if not found:
+        return []
+    headings = table.header.headings
+    names = [headings[j] for j in found if headings[j]]
+    text = "; ".join(
+        f"{_name(headings[j], j)} divides the rows into segments "
+        f"({listing((quoted(label) for label in labels if label), limit=4)})"
+        for j, labels in found.items()
+    )
+    ignore = [headings[j] or cell_range(table.rows[[0, -1]], [j]) for j in found]
+    together = Choice("To add them up", {"ignore": ignore})
+    if summed and options.origin and options.development and options.amounts:
+        is_sure = any(role(name) == "segment" for name in names)
+        (log.warn if is_sure else log.note)(f"T{text[1:]}, which were added up.")
+        return list(found)
+    apart = [name for name in names if role(name) == "segment"] or names
+    rest = {"ignore": others} if (others := [x for x in ignore if x not in apart]) else {}
+    choices = [Choice("For a triangle each", {"by": apart, **rest})] * bool(apart) + [together]
+    raise unsettled(f"{log.sheet.place}: {text}, which are not added up unasked.", *choices)
+
+
+def _segment_columns(
+    table: Table, columns: Columns, transactions: bool, log: Log
+) -> dict[int, list[str]]:
+    found = {}
     segment = log.segment_of(table.rows)
     headings = table.header.headings
     unheaded = [j for j, text in enumerate(headings) if not text and j != columns.origin]
+    unheaded = [j for j in unheaded if j not in table.header.across]
     # Any column of time divides transactions, but a vague one may be part of a cell's origin.
     harmless = ["label", "origin", "development", *(["period"] if transactions else [])]
     for column in columns.spare + unheaded:
@@ -103,7 +125,7 @@ def check_unsegmented(table: Table, columns: Columns, transactions: bool, log: L
         if role(heading) in harmless:
             continue
         cells = filled_down(table.cells(column))
-        if len(cells.unique()) > min(_MOST_SEGMENTS, max(len(cells) - 1, 2)):
+        if len(cells.unique()) > min(_MAX_SEGMENTS, max(len(cells) - 1, 2)):
             continue
         labels, codes = distinct(cells)
         filled = is_filled(cells)
@@ -115,24 +137,22 @@ def check_unsegmented(table: Table, columns: Columns, transactions: bool, log: L
             cell = [distinct(filled_down(table.cells(j)))[1] for j in keys if j is not None]
             if not _could_be_names(heading, labels) or not _tells_apart(codes, [segment, *cell]):
                 continue
-        raise DataError(
-            f"{log.sheet.place}: {_name(heading, column)} divides the rows into segments "
-            f"({listing((quoted(label) for label in labels if label), limit=4)}), which are not "
-            f"added up unasked. Name it with by= in read_portfolio (--by), or with "
-            f"{option('ignore')} to treat the rows as one triangle."
-        )
+        found[column] = labels
+    return found
 
 
 def _name(heading: str, column: int) -> str:
     return (
         f"the column {quoted(heading)}"
         if heading
-        else f"column {column + 1}, which needs a heading,"
+        else f"the unheaded column {column_letters(column)}"
     )
 
 
 def _could_be_names(heading: str, labels: list[str]) -> bool:
-    """Whole numbers may be codes, unless the heading says that they are amounts."""
+    """Whole numbers may be codes, unless the heading says that they are amounts. Dates are not."""
+    if {"day-first", "month-first"} & set(readings(max(labels, key=len))):
+        return False
     numbers = [label for label in labels if is_amount(label)]
     coded = bool(heading) and role(heading) in ("", "period")
     return not numbers or (coded and all(map(str.isdigit, numbers)))

@@ -5,8 +5,8 @@ import pandas as pd
 
 from bayesres.arrays import Array, Indices, Mask
 from bayesres.data.periods import GRAIN_NAMES, grain_months
-from bayesres.errors import DataError
-from bayesres.readers.options import ReadingOptions, option
+from bayesres.readers.account import Choice, unsettled
+from bayesres.readers.options import ReadingOptions
 from bayesres.readers.parsing.heading_terms import unit_in, words
 from bayesres.readers.parsing.time_labels import PERIOD_MONTHS
 from bayesres.readers.read_log import Log
@@ -19,6 +19,9 @@ def ends_from_dates(entries: Entries, starts: Indices, scale: OriginScale, log: 
     """The month just after each entry's date or calendar period."""
     times = entries.development
     log.facts["development"] = "by date" if times.kind == "date" else "by calendar period"
+    is_first_month = times.kind == "month" and ((times.months() == starts) & entries.nonzero).any()
+    if is_first_month:  # of a quarter, say, as the origins' labels may be
+        return times.months() + np.gcd.reduce([scale.months, *np.diff(times.seen.months())])
     if times.kind != "date":
         return scale.first_months(times) + PERIOD_MONTHS[times.kind]
     if times.on_firsts():
@@ -121,9 +124,13 @@ def _unit(
         return max(grain_months(options.development_grain) // int(step), 1)
     span = (index.max() + 1) * scale.months
     if numbers[entries.valued].max() * usual > 2 * span > 2 * scale.months and usual > 1:
-        raise DataError(
+        raise unsettled(
             f"{log.sheet.place} has far more ages than origins, and does not show how long a "
-            f"development period is. Give it with {option('development_grain')}."
+            "development period is.",
+            *(
+                Choice(f"For a {GRAIN_NAMES[x]}", {"development_grain": GRAIN_NAMES[x]})
+                for x in sorted(units)
+            ),
         )
     return usual
 

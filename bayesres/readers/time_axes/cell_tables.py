@@ -1,6 +1,5 @@
 """Tables in which each entry is one cell of a triangle."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +8,16 @@ import pandas as pd
 from bayesres.arrays import Indices, Mask
 from bayesres.data.periods import GRAIN_NAMES, Valuation
 from bayesres.errors import SettingError
+from bayesres.readers.account import Choice
 from bayesres.readers.options import ReadingOptions, option
-from bayesres.readers.parsing.time_labels import date_in
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import quoted
 from bayesres.readers.tables.entries import Entries
 from bayesres.readers.time_axes.ages import ends_from_ages, ends_from_dates
 from bayesres.readers.time_axes.filled_future import without_padding
 from bayesres.readers.time_axes.origins import OriginScale
+from bayesres.readers.time_axes.stated_date import at_stated_date
 from bayesres.readers.time_axes.timeline import Timeline, timeline
-
-_STATED_DATE = re.compile(
-    r"\b(?:at|as of|valued|valuation date)\W+(\w+\W+\w+\W+\d{4}|[-/\d]{8,10})", re.IGNORECASE
-)
 
 
 def place_cells(
@@ -31,6 +27,7 @@ def place_cells(
     log: Log,
     *,
     wording: str,
+    dating: list[str],
     incremental: bool,
     sparse: bool,
 ) -> Timeline:
@@ -42,8 +39,9 @@ def place_cells(
         options: What the user said.
         log: Takes the notes and faults.
         wording: The heading of the ages, which may give their unit.
+        dating: The words around the table, which may give its date.
         incremental: Whether every measure is known to be.
-        sparse: Whether a period with no movement may have no rows.
+        sparse: Whether a period with no incremental claims may have no rows.
     """
     starts = scale.starts(entries.origin)
     if entries.development.kind == "number":
@@ -55,6 +53,9 @@ def place_cells(
         end = line.end_at(options.valuation)
         line = _valued_at(line, end, log)
     line = without_padding(line, incremental, log)
+    line = _with_unread_outside(line, end, log)
+    if end is None:
+        line = at_stated_date(line, dating, log)
     if not sparse or end is None:
         _refuse_strays(line, _after_a_lull(line) if sparse else _beyond_the_rest(line, log), log)
         line = line.sound(log)
@@ -82,8 +83,8 @@ def check_duplicates(line: Timeline, measures: list[str], log: Log, *, summed: b
                 f"{log.sheet.at(*dict.fromkeys(entries.rows[pair]))}: origin "
                 f"{entries.origin.label(pair[0])} has two {measure or 'claim'} amounts at "
                 f"development {entries.development.label(pair[0])} ({amounts[pair[0]]:,.12g} and "
-                f"{amounts[pair[1]]:,.12g}). Keep one, or set cumulative=False (--incremental) "
-                "if the rows of a long table are movements to be added up.",
+                f"{amounts[pair[1]]:,.12g}). Keep one.",
+                Choice("If the rows are payments to be added up", {"cumulative": False}),
             )
     if accepted:
         rows = log.sheet.name_rows(entries.rows[accepted[0]])
@@ -92,18 +93,33 @@ def check_duplicates(line: Timeline, measures: list[str], log: Log, *, summed: b
     return line.sound(log)
 
 
-def check_stated_date(line: Timeline, title: str, log: Log) -> None:
-    """Warn if the title gives a date that is near the one implied by the ages, but is not it."""
-    stated = _STATED_DATE.search(title)
-    if stated is None or line.scale.kind != "dated" or (date := date_in(stated[1])) is None:
-        return
-    if 0 < abs(line.latest - date.nearest_ends()[0]) < 12:
-        log.warn(
-            f"The file gives the date {stated[1]}, but the ages put the latest diagonal at "
-            f"{line.name_date(line.latest)}. If that diagonal is short, the reserve is too low: "
-            f"set {option('valuation')}. If the years end in another month, set "
-            f"{option('year_end')}."
+def _with_unread_outside(line: Timeline, valuation: int | None, log: Log) -> Timeline:
+    """Refuse errors and words in the triangle. Before an origin or in the future, blank them."""
+    entries = line.entries
+    if entries.unread is None:
+        return line
+    unread, valued = entries.unread >= 0, entries.valued
+    is_lost = ~np.isin(line.starts, line.starts[valued]) & (valuation is None)
+    entries.refuse_unread((line.ends > line.starts) & ((line.ends <= line.latest) | is_lost), log)
+    future = unread & (line.ends > line.latest)
+    if future.any():
+        text = (
+            f"Errors or words after the latest diagonal, as in "
+            f"{log.sheet.name_rows([entries.rows[future].min()])}, were read as blanks."
         )
+        # A diagonal whose formulas have all failed looks like the start of the future.
+        next_ones = line.ends == line.ends[line.ends > line.latest].min()
+        is_whole = (
+            unread[next_ones].all()
+            and (
+                next_ones & ~np.isin(entries.development.codes, entries.development.codes[valued])
+            ).any()
+        )
+        if is_whole and valuation is None:
+            log.warn(f"{text} If they stand for a later diagonal, the reserve is out of date.")
+        else:
+            log.note(text)
+    return line.sound(log)
 
 
 def _valued_at(line: Timeline, end: int, log: Log) -> Timeline:
@@ -115,8 +131,8 @@ def _valued_at(line: Timeline, end: int, log: Log) -> Timeline:
         return line.cut(end, log)
     log.note(
         f"The latest diagonal was taken to be at {line.name_date(end)}, and the earlier ones at "
-        "the ages given. If every diagonal is at that time of year, give the true ages in months, "
-        "such as 9, 21 and 33."
+        "the ages given.",
+        "If every diagonal is at that time of year, give the ages in months, such as 9 and 21.",
     )
     return replace(line, ends=np.where(line.ends == moving, end, line.ends)).cut(end, log)
 
@@ -130,7 +146,8 @@ def _check_reached(line: Timeline, valuation: Valuation, log: Log) -> None:
     if line.end_at(valuation) > line.latest:
         log.warn(
             f"The last amounts by the valuation {valuation} are at {line.name_date(line.latest)}, "
-            f"so the triangle is valued then. If the years end later, set {option('year_end')}."
+            "so the triangle is valued then.",
+            hint=f"If the years end later, set {option('year_end')}.",
         )
 
 
@@ -153,7 +170,7 @@ def _beyond_the_rest(line: Timeline, log: Log) -> Mask:
 
 
 def _after_a_lull(line: Timeline) -> Mask:
-    """The one movement, if there is one, that follows the rest after an unheard-of gap."""
+    """The one amount, if there is one, that follows the rest after an unheard-of gap."""
     gaps = np.diff(np.unique(line.ends[line.entries.valued]))
     last = (line.ends == line.latest) & line.entries.valued
     return last & bool(last.sum() == 1 and len(gaps) > 4 and gaps[-1] > gaps[:-1].max())
@@ -161,22 +178,22 @@ def _after_a_lull(line: Timeline) -> Mask:
 
 def _refuse_strays(line: Timeline, strays: Mask, log: Log) -> None:
     """A stray amount would move the valuation date of the whole triangle."""
-    entries, cure = line.entries, f"give the date of the data with {option('valuation')}"
+    entries, hint = line.entries, f"give the date of the data with {option('valuation')}"
     if line.scale.kind == "number":
-        cure = f"say how long an origin is with {option('grain')}"
+        hint = f"say how long an origin is with {option('grain')}"
     log.refuse(
         entries.rows,
         strays,
         lambda k: (
             f"the amount for origin {entries.origin.label(k)} at "
             f"{quoted(entries.development.label(k))} is later than any other origin's. Correct "
-            f"or delete it, or {cure}."
+            f"or delete it, or {hint}."
         ),
     )
 
 
 def _every_date(line: Timeline, valuation: int | None) -> Indices:
-    """The dates of a table of movements, with those of any periods that have no rows."""
+    """The dates of a table of incremental amounts, with those of any periods that have no rows."""
     dates = np.unique(line.ends[line.entries.valued])
     gaps = np.diff(dates)
     step = int(np.gcd.reduce([line.scale.months, *gaps]))

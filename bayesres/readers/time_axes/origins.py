@@ -70,13 +70,14 @@ def origin_scale(
     if of_claims or not origin.on_period_boundaries():
         if options.grain is None:
             log.note(
-                f"Claims were grouped into origin years. For shorter ones, set {option('grain')}."
+                "Claims were grouped into origin years.",
+                f"For shorter ones, set {option('grain')}.",
             )
         return OriginScale(months=grain, year_start=year_start)
     scale = (
         _from_dates(origin, grain, options, log)
         if origin.kind == "date"
-        else _from_periods(entries, options, log)
+        else _from_periods(entries, heading, options, log)
     )
     # Exposure is by the file's own origins, so they are then grouped only once it is read.
     if transactions and options.grain and entries.exposure is None and grain > scale.months:
@@ -84,9 +85,11 @@ def origin_scale(
     return scale
 
 
-def _from_periods(entries: Entries, options: ReadingOptions, log: Log) -> OriginScale:
+def _from_periods(entries: Entries, heading: str, options: ReadingOptions, log: Log) -> OriginScale:
     origin, year_start = entries.origin, periods.year_start(options.year_end)
     months = PERIOD_MONTHS[origin.kind]
+    if origin.kind == "month" and (longer := _spaced_months(origin, heading, options, log)):
+        return longer
     if origin.kind == "fiscal" and options.year_end is None:
         return _fiscal(entries, log)
     if year_start % months and months < 12:
@@ -98,12 +101,33 @@ def _from_periods(entries: Entries, options: ReadingOptions, log: Log) -> Origin
         _note_mid_year_valuations(entries, log)
     if origin.kind != "year" or not year_start:
         return OriginScale(months=months, year_start=year_start)
-    by_end = entries.development.kind in ("number", "year") or _least_age(entries) <= year_start
+    by_end = entries.development.kind in ("number", "year") or _youngest_age(entries) <= year_start
     scale = OriginScale(months=12, year_start=year_start, named_by_end=by_end)
     log.note(
         f"Origin {origin.label(0)} was taken to be the year "
         f"{scale.label(int(scale.starts(origin)[0]))}, which ends in {_month_name(year_start)}."
     )
+    return scale
+
+
+def _spaced_months(
+    origin: Times, heading: str, options: ReadingOptions, log: Log
+) -> OriginScale | None:
+    """Quarters, half-years or years that are each labelled by their first or their last month."""
+    months = origin.seen.months()
+    gaps, named = np.diff(np.unique(months)).astype(np.intp), unit_in(heading)
+    length = int(gaps.min()) if len(gaps) > 2 else 1
+    if named in (3, 6, 12) and not (gaps % named).any():
+        length = named
+    if length not in (3, 6, 12) or (gaps % length).any() or options.grain == "month":
+        return None
+    is_last = not (months[0] + 1) % length
+    year_start = periods.year_start(options.year_end)
+    if options.year_end is None and not is_last:
+        year_start = int(months[0]) % length
+    scale = OriginScale(months=length, year_start=year_start)
+    first = scale.label(int(scale.starts(origin)[0]))
+    log.note(f"Origin {origin.label(0)} was read as the {GRAIN_NAMES[length]} {first}.")
     return scale
 
 
@@ -135,7 +159,8 @@ def _note_mid_year_valuations(entries: Entries, log: Log) -> None:
     if len(months) == 1 and months[0]:
         log.note(
             f"The origins were taken to be calendar years, each valued in "
-            f"{_month_name(months[0])}. If they end then, set {option('year_end')}."
+            f"{_month_name(months[0])}.",
+            f"If they end then, set {option('year_end')}.",
         )
 
 
@@ -143,7 +168,7 @@ def _month_name(year_start: int) -> str:
     return calendar.month_name[year_start or 12]
 
 
-def _least_age(entries: Entries) -> int:
+def _youngest_age(entries: Entries) -> int:
     """The fewest months from an origin's January to the end of a month in which it has claims."""
     claimed = entries.nonzero if entries.nonzero.any() else entries.valued
     return int((_valuation_ends(entries.development) - entries.origin.months())[claimed].min())
@@ -175,7 +200,8 @@ def _numbered(entries: Entries, heading: str, options: ReadingOptions, log: Log)
     months = unit_in(heading) or (options.grain and grain_months(options.grain))
     if not months:
         log.note(
-            f"The origins have no dates, and were taken to be years. If not, set {option('grain')}."
+            "The origins have no dates, and were taken to be years.",
+            f"If not, set {option('grain')}.",
         )
     return OriginScale(months=months or 12, kind="number")
 
@@ -192,7 +218,8 @@ def _from_dates(origin: Times, grain: int, options: ReadingOptions, log: Log) ->
     if year_start and options.year_end is None:
         log.note(
             f"Each origin's date was taken to {'start' if firsts else 'end'} its "
-            f"{GRAIN_NAMES[length]}. If it does not, set {option('year_end')}."
+            f"{GRAIN_NAMES[length]}.",
+            f"If it does not, set {option('year_end')}.",
         )
     return OriginScale(months=length, year_start=year_start)
 
@@ -202,12 +229,12 @@ def _fiscal(entries: Entries, log: Log) -> OriginScale:
     development = entries.development
     if development.kind in ("number", "fiscal"):
         log.note(
-            f"The file does not show when its years end. To date them, set {option('year_end')}."
+            "The file does not show when its years end.", f"To date them, set {option('year_end')}."
         )
         return OriginScale(months=12, kind="fiscal")
     ends = np.unique(_valuation_ends(development))
     spacing = int(np.median(np.diff(ends))) if len(ends) > 1 else 12
-    year_start = (_least_age(entries) - spacing) % 12
+    year_start = (_youngest_age(entries) - spacing) % 12
     if spacing == 12:  # a short latest diagonal must not move the year end
         year_start = int(np.argmax(np.bincount(ends % 12)))
     if not year_start or spacing not in GRAIN_NAMES or not development.on_period_boundaries():

@@ -12,7 +12,7 @@ from bayesres.readers.sheet import quoted
 from bayesres.readers.tables.entries import Entries
 from bayesres.readers.time_axes.origins import OriginScale, check_not_alone
 
-_LONGEST_HISTORY = 3_600  # months
+_MAX_HISTORY = 3_600  # months
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,7 +24,7 @@ class Timeline:
         scale: How origins are measured and labelled.
         starts: The first month of each entry's origin.
         ends: The month just after each entry's valuation, so that its age is this less its start.
-        dates: For a list of movements, the ends of all its periods, empty ones too.
+        dates: For a list of incremental amounts, the ends of all its periods, empty ones too.
     """
 
     entries: Entries
@@ -81,7 +81,7 @@ class Timeline:
             start=first if scale.kind == "dated" else None,
         )
         months = by_month.diagonal_at(valuation) + 1
-        if not 0 < months <= _LONGEST_HISTORY:
+        if not 0 < months <= _MAX_HISTORY:
             raise SettingError(
                 f"The valuation {valuation} is outside the data, whose first origin is "
                 f"{by_month.origins[0]}. Choose a date within it."

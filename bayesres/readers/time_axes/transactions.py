@@ -1,4 +1,4 @@
-"""Tables with a row for each dated movement."""
+"""Tables with a row for each dated transaction."""
 
 from dataclasses import replace
 
@@ -13,13 +13,14 @@ from bayesres.readers.time_axes.origins import OriginScale
 from bayesres.readers.time_axes.timeline import Timeline, timeline
 
 _RECENT_DATES = 50  # whose spacing shows how long a lull is normal
-_LEAST_LULL = 7  # days, for a year that ends in a holiday
+_MIN_LULL = 7  # days, for a year that ends in a holiday
 
 
 def place_transactions(
     entries: Entries, scale: OriginScale, options: ReadingOptions, log: Log
 ) -> Timeline:
-    """The movements, gathered into development periods that end at the valuation."""
+    """The transactions, gathered into development periods that end at the valuation."""
+    entries.refuse_unread(True, log)
     starts, ends = scale.starts(entries.origin), entries.development.months() + 1
     line = timeline(entries, scale, starts, ends, log)
     _note_odd_rows(line, log)
@@ -77,7 +78,7 @@ def _check_last_dates(line: Timeline, log: Log) -> None:
 def _likely_valuation(line: Timeline, months: int, log: Log) -> int:
     """The end of the period, or else of the quarter or month, if the lull before it is normal."""
     recent = np.unique(line.entries.development.seen.values)[-_RECENT_DATES:]
-    normal = max(np.diff(recent).max(initial=0), _LEAST_LULL)
+    normal = max(np.diff(recent).max(initial=0), _MIN_LULL)
     last_day, last = np.datetime64(int(recent[-1]), "D").item(), int(line.ends.max())
     ends = [last + (line.scale.year_start - last) % size for size in (months, min(months, 3), 1)]
     lulls = {end: (month_end(end - 1) - last_day).days for end in ends}
@@ -86,6 +87,7 @@ def _likely_valuation(line: Timeline, months: int, log: Log) -> int:
         doubtful = end != ends[0] or lulls[end] > min(normal, 31)
         (log.warn if doubtful else log.note)(
             f"The last transaction is on {last_day}, and the valuation date was taken to be "
-            f"{line.name_date(end)}. If it is another, set {option('valuation')}."
+            f"{line.name_date(end)}.",
+            hint=f"If it is another, set {option('valuation')}.",
         )
     return end

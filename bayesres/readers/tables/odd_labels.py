@@ -1,0 +1,160 @@
+"""Labels of a wide table that do not read as times, placed by their neighbours and the staircase.
+
+In a triangle, each row or column has a step more or fewer amounts than the one before. One that
+continues those steps is part of it, whatever its label says. One that breaks them is not.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bayesres.arrays import Array
+from bayesres.data.periods import month_end, period_label
+from bayesres.readers.parsing.heading_terms import is_prior, is_total, role, says_derived, words
+from bayesres.readers.parsing.numbers import number_in
+from bayesres.readers.parsing.time_labels import (
+    PERIOD_MONTHS,
+    in_sequence,
+    is_time,
+    likeliest_kind,
+    readings,
+    time_in,
+)
+from bayesres.readers.sheet import Sheet, cell_range, quoted
+from bayesres.readers.tables.header_row import Header
+
+_MAX_CELLS = 50_000  # in a table that gets this closer look
+_MAX_LEAP = 3  # times the amounts beside it
+_ACTUAL = r"latest|current|actual|final|last|provisional|draft|interim|ytd|\best\b|^$"
+_FORECAST = r"forecast|budget|plan\b|project|expected"
+
+# What was done, and whether it is a guess.
+Change = tuple[str, bool]
+
+
+def with_odd_labels(
+    sheet: Sheet, header: Header, rows: list[int]
+) -> tuple[Sheet, Header, list[Change]]:
+    """The sheet and header with such labels rewritten as times. `rows` are under the header."""
+    side = header.origins[0]
+    if not rows or len(rows) * len(sheet.columns) > _MAX_CELLS:
+        return sheet, header, []
+    cells = [sheet.row(row) for row in rows]
+    grid = np.abs([[number_in(cell)[0] for cell in row] for row in cells])
+    timed = np.array([is_time(row[side]) for row in cells])
+    header = _with_sure_ages(header, grid[timed], [row for row in cells if is_time(row[side])])
+    side, headings = header.origins[0], list(header.headings)
+    columns = [
+        j
+        for j in range(side + 1, len(headings))
+        if j in header.across or (not is_time(headings[j]) and (grid[timed, j] > 0).any())
+    ]
+    top = _continued([headings[j] for j in columns], grid[timed][:, columns].T)
+    across = sorted({*header.across, *(columns[k] for k in top)})
+    lines = np.flatnonzero(timed | (grid[:, across] > 0).any(axis=1)).tolist()
+    down = _continued([cells[i][side] for i in lines], grid[lines][:, across])
+    # A row apart from the rest is a working. One that looks mistyped is left, to be refused.
+    down = {
+        k: found
+        for k, found in down.items()
+        if {rows[lines[k]] - 1, rows[lines[k]] + 1} & {rows[i] for i in np.flatnonzero(timed)}
+        and not (found[1] and looks_mistyped(cells[lines[k]][side]))
+    }
+    changes = [_change(headings[columns[k]], header.row, columns[k], *top[k]) for k in top]
+    changes += [_change(cells[lines[k]][side], rows[lines[k]], side, *down[k]) for k in down]
+    for k, (label, _) in top.items():
+        headings[columns[k]] = label
+    sheet = sheet.with_cells({(rows[lines[k]], side): label for k, (label, _) in down.items()})
+    origins = [j for j in header.origins if j not in across]
+    return sheet, replace(header, headings=headings, origins=origins, across=across), changes
+
+
+def looks_mistyped(label: str) -> bool:
+    return bool(re.fullmatch(r"\D{0,3}\d\S{1,8}", label))
+
+
+def _change(old: str, row: int, column: int, label: str, is_guess: bool) -> Change:
+    what = f"The label {quoted(old)}" if old else "The blank label"
+    why = ", since its amounts continue the triangle" * is_guess
+    return f"{what} in {cell_range([row], [column])} was read as {label}{why}.", is_guess
+
+
+def _with_sure_ages(header: Header, grid: Array, cells: list[list[str]]) -> Header:
+    """Without a last column of ultimates or a first of origins, though its heading is a number."""
+    across, headings = list(header.across), list(header.headings)
+    for j in list(across):  # a currency sign may have the heading, and its amounts the next column
+        signs = {row[j] for row in cells} - {""}
+        if signs and signs <= set("$£€") and headings[j + 1 : j + 2] == [""]:
+            across[across.index(j)], headings[j : j + 2] = j + 1, ["", headings[j]]
+    header = replace(header, headings=headings, across=across)
+    if len(across) < 3 or len(cells) < 3:
+        return header
+    first = [row[across[0]] for row in cells]
+    if likeliest_kind(first) != "number" and in_sequence(first):
+        headings[header.origins[0]], headings[across[0]] = "row", "origin"
+        if likeliest_kind([headings[j] for j in across[1:]]) == "number":
+            for age, j in enumerate(across[1:], start=1):
+                headings[j] = str(age)
+        return replace(header, origins=across[:1], across=across[1:])
+    before, last = (np.count_nonzero(grid[:, j] > 0) for j in across[-2:])
+    leaps = 2 * before < last >= (grid[:, across[:-1]] > 0).any(axis=1).sum()
+    ages = [readings(headings[j]).get("number", np.nan) for j in across[-2:]]
+    if ages[1] == 999 > ages[0] + 12 or (leaps and before and ages[1] > ages[0]):
+        return replace(header, across=across[:-1])
+    return header
+
+
+def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
+    """The new label of each line that belongs among the times, and whether it is a guess."""
+    labels, counts = list(labels), (lines > 0).sum(axis=1)
+    kind = likeliest_kind([label for label in labels if is_time(label)])
+    found: dict[int, tuple[str, bool]] = {}
+
+    def time(k: int) -> float:
+        return readings(labels[k]).get(kind, np.nan) if 0 <= k < len(labels) else np.nan
+
+    for k in [*range(len(labels)), *reversed(range(len(labels)))]:
+        if is_time(labels[k]) or is_prior(labels[k]) or is_total(labels[k]):
+            continue
+        pairs = [(k - 1, k + 1), (k - 1, k - 2), (k + 1, k + 2)]
+        near, far = next((p for p in pairs if abs(time(p[0]) - time(p[1])) > 0), (k, k))
+        if near == k:
+            continue
+        reach = (k - near) / (far - near)
+        expected = time(near) + reach * (time(far) - time(near))
+        taken = [time(other) for other in range(len(labels))]
+        if expected < 0 or np.isclose(expected, taken, atol=0.1, rtol=0).any():
+            continue
+        step = reach * (counts[far] - counts[near])
+        fits = step and counts[k] == counts[near] + step and _alike(lines[k], lines[near], k - near)
+        own, rest = time_in(labels[k])
+        stated = readings(own).get(kind, np.nan)
+        share = (stated - time(near)) / (expected - time(near))  # under 1 for a short diagonal
+        if role(rest) in ("exposure", "side") or re.search(_FORECAST, words(rest)):
+            continue
+        if 0 < share < 1.1 and (fits or (re.search(_ACTUAL, words(rest)) and not role(rest))):
+            found[k] = own, bool(re.search(r"\d|ytd|\best|part", words(rest)))
+        elif fits and not (says_derived(rest) and kind != "number"):
+            found[k] = _label(kind, expected, labels[near]), True
+        if k in found:
+            labels[k] = found[k][0]
+    return found
+
+
+def _alike(line: Array, beside: Array, offset: int) -> bool:
+    """Whether a line's cells lie within its neighbour's, or the reverse, at much the same size."""
+    both = (line > 0) & (beside > 0)
+    if not both.any() or both.sum() < min((line > 0).sum(), (beside > 0).sum()) - abs(offset):
+        return False
+    return bool(1 / _MAX_LEAP**3 < np.median(line[both] / beside[both]) < _MAX_LEAP)
+
+
+def _label(kind: str, value: float, like: str) -> str:
+    if kind == "number":
+        worded = len(re.findall(r"[0-9]+", like)) == 1  # its words may give the unit
+        return re.sub(r"[0-9]+", f"{value:g}", like) if worded else f"{value:g}"
+    if kind in PERIOD_MONTHS:
+        return str(period_label(int(value) + (kind == "fiscal"), PERIOD_MONTHS[kind]))
+    morrow = np.datetime64(int(value) + 15, "D").astype("datetime64[M]").astype(int)
+    return str(month_end(int(morrow) + 12 * 1970 - 1))
