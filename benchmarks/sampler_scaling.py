@@ -15,6 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import bayesres as br
+from bayesres.bayes.engine.code_cache import compiled_replay
 from bayesres.bayes.engine.program import Program
 from bayesres.catalogue.names import method_class
 from benchmarks.convergence import MODELS
@@ -41,9 +42,9 @@ def measure(name: str, size: int) -> tuple[float, float, float, object]:
     import numba
 
     method, triangle = method_class(name)(), simulated_book(size)
-    program = Program(method.build, method.inputs(triangle.claims()))
+    program = Program(method.build, method.inputs(triangle.claims())).recording
     method.fit(simulated_book(10), draws=20, seed=0)  # so that no import is timed
-    density = program.density_function
+    density = compiled_replay()[0].ctypes
 
     @numba.njit  # a call from Python would take longer than a small model's gradient
     def repeat(point, gradient, value, memory, times):

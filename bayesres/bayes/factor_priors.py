@@ -20,7 +20,6 @@ from bayesres.settings import check_number
 STATED_CV = 0.25  # for a factor that the actuary supplies
 DEFAULT_CV = 2.0  # for a factor read from the default curve
 MIN_CV = 1e-4  # a prior any tighter gives the same reserves
-LEAST_CV = MIN_CV
 MIN_DEVELOPMENT = 1e-6
 _CHANCE_CLAIMS = 2
 # The prior on the default curve, log((factor - 1) a year) = a + b log(age) + c age.
@@ -126,7 +125,10 @@ def informed_normal(
     import pymc as pm
 
     scale = 1 / pm.math.sqrt(1 / sd**2 + precision)
-    shift = scale * precision * (estimate - mean)
+    gap = estimate - mean
+    if not hasattr(gap, "owner") and not np.any(gap):  # PyTensor can loop for ever on 0 / x
+        return mean + scale * pm.Normal(f"{name}_", 0, sd / scale, dims=dims)
+    shift = scale * precision * gap
     standardised = pm.Normal(f"{name}_", -shift, sd / scale, dims=dims)
     return mean + scale * (shift + standardised)
 

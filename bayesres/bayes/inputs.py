@@ -21,7 +21,8 @@ class Inputs:
 
     Args:
         data: Observations and the values of priors, by name. Each becomes a `pm.Data`. Whole
-            numbers stay whole, for use as positions; anything else becomes floating point.
+            numbers stay whole, for use as positions, and arrays of truth values stay so, for use as
+            masks; anything else becomes floating point.
         coords: The labels along each of the model's named dimensions.
         notes: Every adjustment made to the data, as sentences.
     """
@@ -38,7 +39,8 @@ class Inputs:
 def _as_array(name: str, values: ArrayLike) -> Any:
     array = np.asarray(values)
     # A lone whole number is a setting such as cv=1, and must not change the model's types.
-    array = array.astype(np.int64 if array.dtype.kind in "iu" and array.ndim else float)
+    kept = {"i": np.int64, "u": np.int64, "b": bool} if array.ndim else {}
+    array = array.astype(kept.get(array.dtype.kind, float))
     if not np.isfinite(array).all():
         raise DataError(
             f"The model's input {name!r} is not finite everywhere. Leave out the cells that "

@@ -11,15 +11,14 @@ import types
 from abc import ABC
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-import bayesres
 from bayesres.data.triangle import Triangle
 from bayesres.errors import SettingError
+from bayesres.execution.fingerprints import code_identity, package_hash
 from bayesres.files import PathLike, replacing
 from bayesres.results.method import Method, choose_seed
 from bayesres.settings import record
@@ -59,7 +58,7 @@ class Store(Generic[Task]):
         _make_folder(self.folder)
 
     def path_of(self, task: Task) -> Path:
-        described = json.dumps([_package_hash(), _identity(self.describe(task))])
+        described = json.dumps([package_hash(), _identity(self.describe(task))])
         name = hashlib.sha256(described.encode()).hexdigest()[:32]
         return Path(self.folder, name + self.suffix)
 
@@ -101,7 +100,7 @@ def _identity(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_identity(item) for item in value]
     if isinstance(value, types.FunctionType):
-        return _code_identity(value, set())
+        return code_identity(value)
     return record(value)
 
 
@@ -109,39 +108,4 @@ def _class_identity(kind: type) -> list[Any]:
     """A class's name, and the code of a user's own, which may be edited between two runs."""
     own = [each for each in kind.__mro__ if each.__module__.partition(".")[0] != "bayesres"]
     members = [each for owner in own if owner not in (ABC, object) for each in vars(owner).values()]
-    return [kind.__qualname__, _code_identity(members, set())]
-
-
-def _code_identity(member: Any, seen: set[types.FunctionType]) -> Any:
-    """Bytecode, with the constants and the functions of its own module that it names.
-
-    A notebook has no source files to read, so it is the compiled code that is compared.
-    """
-    if isinstance(member, staticmethod | classmethod):
-        member = member.__func__
-    if isinstance(member, property):
-        member = member.fget
-    if isinstance(member, types.FunctionType) and member not in seen:
-        seen.add(member)
-        named = [member.__globals__.get(name) for name in _names_in(member.__code__)]
-        near = [x for x in named if getattr(x, "__module__", None) in (None, member.__module__)]
-        return _code_identity([member.__code__, member.__defaults__, near], seen)
-    if isinstance(member, types.CodeType):
-        return [member.co_code.hex(), member.co_names, _code_identity(member.co_consts, seen)]
-    if isinstance(member, list | tuple):
-        return [_code_identity(each, seen) for each in member]
-    return record(member) if isinstance(member, str | int | float | np.ndarray) else None
-
-
-def _names_in(code: types.CodeType) -> list[str]:
-    inner = [each for each in code.co_consts if isinstance(each, types.CodeType)]
-    return [*code.co_names, *(name for each in inner for name in _names_in(each))]
-
-
-@cache
-def _package_hash() -> str:
-    """A hash of this package's source, which can change while its version number does not."""
-    digest = hashlib.sha256(bayesres.__version__.encode())
-    for path in sorted(Path(bayesres.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+    return [kind.__qualname__, code_identity(members)]

@@ -13,11 +13,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesres as br
-from bayesres.bayes.inference import sampler
+from bayesres.bayes.inference import diagnostics, nutpie_models, sampler
 from bayesres.bayes.inference.compatibility import import_pymc
+from bayesres.bayes.method import brief_sampling
 
 pm = import_pymc()
 AUTO = br.sample("commercial-auto")
@@ -84,11 +88,86 @@ def test_no_other_way_of_baking_in_data_is_stale(way):
     assert means == pytest.approx([1, 5], abs=0.1)
 
 
-def test_a_model_that_cannot_be_recorded_is_still_fitted_and_says_why_it_is_slow():
-    method = with_build(lambda data: pm.Deterministic("level", pm.math.sin(pm.Normal("angle", 1))))
-    result = method.fit(AUTO, seed=1)
-    assert total(result)["reserve"] == pytest.approx(np.sin(1) * np.exp(-0.5), abs=0.05)
-    assert any("Sin" in note and "slow" in note for note in result.notes)
+def test_a_model_that_the_tape_lacks_is_compiled_by_nutpie_and_says_so():
+    def build(data):
+        scale = pt.sqrt(pt.exp(pm.Normal("log_variance")) + data["seen"])
+        zero = 0 * scale / scale  # on which nutpie's own rewriting would never end
+        pm.Deterministic("level", pt.sinh(pm.Normal("angle", 1 + zero, 0.5)))
+
+    result = with_build(build).fit(AUTO, seed=1)
+    # E sinh(X) = sinh(mean) exp(variance / 2), for a normal X.
+    assert total(result)["reserve"] == pytest.approx(np.sinh(1) * np.exp(0.125), abs=0.1)
+    assert result.diagnostics.converged
+    assert any("Sinh" in note and "slower" in note for note in result.notes)
+
+
+def test_a_nutpie_whose_private_form_has_changed_is_used_by_its_public_route(monkeypatch):
+    def changed(recording, label):
+        raise TypeError("unexpected keyword argument '_n_dim'")
+
+    monkeypatch.setattr(nutpie_models, "from_tape", changed)
+    result = Level().fit(AUTO, seed=1)
+    assert total(result)["reserve"] == pytest.approx(2, abs=0.1)
+    assert any("does not work with nutpie" in note for note in result.notes)
+
+
+def test_periods_as_labels_can_be_saved(tmp_path):
+    def inputs(self, claims):
+        return br.Inputs(data={}, coords={"when": pd.period_range("2020Q1", periods=2, freq="Q")})
+
+    def build(data):
+        pm.Deterministic("level", pm.Normal("each", dims="when").sum())
+
+    with_build(build, inputs=inputs).fit(AUTO, draws=20, seed=1).save(tmp_path / "fit.nc")
+    labels = br.load(tmp_path / "fit.nc").posterior["posterior"]["when"]
+    assert labels.values.tolist() == ["2020Q1", "2020Q2"]
+
+
+def test_a_method_that_shares_a_fit_has_the_draws_of_its_own_without_sampling(monkeypatch):
+    def simulate(self, *arguments):
+        futures = Level.simulate(self, *arguments).draws
+        return br.Projection(draws=2 * futures + arguments[-1].normal(size=futures.shape))
+
+    doubled = with_build(Level.build, simulate=simulate, shares_fit=lambda self, other: True)
+    first, own = Level().fit(AUTO, draws=100, seed=1), doubled.fit(AUTO, draws=100, seed=1)
+    monkeypatch.setattr(nutpie_models, "from_tape", pytest.fail)
+    shared = doubled.fit_from(first, draws=100)
+    assert np.array_equal(shared.simulated, own.simulated)
+    assert (shared.diagnostics, shared.notes) == (own.diagnostics, own.notes)
+
+
+def test_brief_sampling_keeps_short_chains_only_if_they_pass_the_usual_checks(monkeypatch):
+    def draws_sampled():
+        with brief_sampling():
+            result = Level().fit(AUTO, draws=100, seed=1)
+        assert result.diagnostics.converged
+        return result.posterior["posterior"]["level"].size
+
+    monkeypatch.setattr(diagnostics, "MAX_R_HAT", 2)  # so that chance has no part
+    assert draws_sampled() == 2000
+    sizes = []
+    monkeypatch.setattr(
+        diagnostics,
+        "r_hat_and_ess",
+        lambda draws: sizes.append(draws[0].size) or np.array([[1], [draws[0].size / 10]]),
+    )
+    assert draws_sampled() == 4000
+    assert sizes == [2000, 4000]
+
+
+def test_blas_has_one_thread_during_a_fit_and_its_own_number_afterwards():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    def simulate(self, *arguments):
+        during.append(threads())
+        return Level.simulate(self, *arguments)
+
+    during = []
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        with_build(Level.build, simulate=simulate).fit(AUTO, seed=1)
+        assert (during[0], threads()) == ({1}, before)
 
 
 @pytest.mark.parametrize("draws", [20, 777, 4001])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import bayesres as br
 from bayesres.bayes.engine import code_cache as compiling
-from bayesres.bayes.engine import graphs
-from bayesres.valuation import run
+from bayesres.bayes.engine import formula_cache
+from bayesres.valuation import fits, run
 from bayesres.valuation.plan import Plan, Segment
 from bayesres.valuation.source import Source
 
@@ -22,20 +22,20 @@ def test_no_worker_compiles_the_same_thing_twice(tmp_path, monkeypatch):
             br.BayesChainLadder.build(data)
 
     def counted_fit(task):
-        simplify, simplified = graphs._simplified, []
-        graphs._simplified = lambda formulas: simplified.append(1) or simplify(formulas)
+        simplify, simplified = formula_cache.simplified, []
+        formula_cache.simplified = lambda graphs: simplified.append(1) or simplify(graphs)
         kernels = compiling.compiled_replay.cache_info().misses
         try:
-            result = run._fit(task)
+            result = fits.fit(task)
         finally:
-            graphs._simplified = simplify
+            formula_cache.simplified = simplify
         work = [f"fit {task.method.name}", *[f"graph {task.method.name}"] * len(simplified)]
         work += ["kernel"] * (compiling.compiled_replay.cache_info().misses - kernels)
         with (tmp_path / str(os.getpid())).open("a", encoding="utf-8") as log:
             print(*work, sep="\n", file=log)
         return result
 
-    monkeypatch.setattr(run, "_fit", counted_fit)  # the workers import the real one
+    monkeypatch.setattr(fits, "fit", counted_fit)  # the workers import the real one
     lines = br.sample("four-lines").items()
     triangles = {name: line.as_of(1997 - k) for k, (name, line) in enumerate(lines)}  # four shapes
     segments = {
@@ -54,6 +54,7 @@ def test_no_worker_compiles_the_same_thing_twice(tmp_path, monkeypatch):
     assert len(logs) <= 2
     for name in ("bayes-odp", "own"):
         assert sum(work[f"fit {name}"] for work in logs.values()) == 4
-        for work in logs.values():
-            assert work[f"graph {name}"] == min(work[f"fit {name}"], 1)
+    for work in logs.values():
+        assert work["graph own"] == min(work["fit own"], 1)
+        assert work["graph bayes-odp"] <= 1  # none, if an earlier process left its formulas
     assert [work["kernel"] for work in logs.values()] == [1] * len(logs)

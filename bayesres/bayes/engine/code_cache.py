@@ -18,6 +18,7 @@ from typing import Any
 from bayesres.bayes.inference.compatibility import collector_paused
 
 _SEAL = "checksum"
+_SOURCES = "memory_layout", "operations", "replay", "simd"
 
 
 @functools.cache
@@ -25,7 +26,7 @@ _SEAL = "checksum"
 def compiled_replay() -> tuple[Any, Any]:
     """The C functions `density` and `report`. Where no cache can be kept, it only takes longer."""
     try:
-        folder = _private_folder() / _key()
+        folder = private_folder() / _key()
         # Given a folder that it cannot write to, Numba would turn to one of its own.
         is_usable = _is_sealed(folder) and os.access(folder, os.W_OK)
         return _compile(folder) if is_usable else _compile_into(folder)
@@ -62,7 +63,7 @@ def _compile_into(folder: Path) -> tuple[Any, Any]:
     return functions
 
 
-def _private_folder() -> Path:
+def private_folder() -> Path:
     import platformdirs
 
     folder = platformdirs.user_cache_path("bayesres", appauthor=False)
@@ -78,7 +79,7 @@ def _key() -> str:
     import numba
     import numpy
 
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = [Path(__file__).with_name(f"{name}.py") for name in _SOURCES]
     stamps = [(path, path.stat().st_mtime) for path in sources]  # Numba goes by these
     versions = sys.version, numba.__version__, numpy.__version__, llvm.llvm_version_info
     processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()

@@ -1,8 +1,7 @@
-"""From a PyMC model to the formulas that sampling needs, free of any data or shape."""
+"""From a PyMC model to the graphs that sampling needs, free of any data or shape."""
 
 import threading
-from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesres.bayes.inference.compatibility import import_pymc
@@ -12,51 +11,67 @@ from bayesres.errors import SettingError
 LENGTH_OF = "length of "
 
 graph_lock = threading.RLock()  # PyTensor is not safe in threads
-_ours: dict[object, "Graphs"] = {}
-_theirs: deque[tuple["Graphs", "Graphs"]] = deque(maxlen=32)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Graphs:
-    """A model's formulas, in terms of its data and of the point that the sampler moves.
+    """A model's graphs, in terms of its data and of the point that the sampler moves.
 
     Attributes:
         point: The free variables, each transformed to have no bounds.
         data: The data and the lengths of the dimensions, by name.
+        generators: The sources of random numbers that the graphs mention.
         start: A plausible value of each part of `point`.
         density: The log-density at `point`.
         variables: The free variables and the deterministics at `point`, by name.
         dims: The named dimensions of each of `variables`.
+        laws: As in `Formulas`.
     """
 
     point: list[Symbol]
     data: dict[str, Symbol]
+    generators: list[Symbol]
     start: list[Symbol]
     density: Symbol
     variables: dict[str, Symbol]
     dims: dict[str, list[str | None]]
+    laws: list[Any] = field(default_factory=list)
+
+    @property
+    def arguments(self) -> list[Symbol]:
+        return [*self.point, *self.data.values(), *self.generators]
 
     def same_as(self, other: "Graphs") -> bool:
         """Whether the formulas match in every operation and every constant."""
         from pytensor.graph.basic import equal_computations
 
         def layout(graphs: Graphs) -> list[Any]:
-            types = [symbol.type for symbol in (*graphs.point, *graphs.data.values())]
+            types = [symbol.type for symbol in graphs.arguments]
             return [types, list(graphs.data), list(graphs.dims.items())]
 
         return layout(self) == layout(other) and equal_computations(
             [*self.start, self.density, *self.variables.values()],
             [*other.start, other.density, *other.variables.values()],
-            [*self.point, *self.data.values()],
-            [*other.point, *other.data.values()],
+            self.arguments,
+            other.arguments,
         )
 
 
 def make_model(build: Build, inputs: Inputs) -> Any:
     """The `pm.Model` that `build` describes, holding these inputs."""
     pm = import_pymc()
+    import pytensor
+
+    def container(name: str, values: Any) -> Symbol:
+        if values.dtype.kind == "f":
+            return pm.Data(name, values)
+        # PyMC 5 would hold whole numbers in 32 bits, and truth values as floating point.
+        shared = pytensor.shared(values, name=name)
+        model.register_data_var(shared)
+        return shared
+
     with pm.Model(coords=inputs.coords, model=None) as model:
-        build({name: pm.Data(name, values) for name, values in inputs.data.items()})
+        build({name: container(name, values) for name, values in inputs.data.items()})
     return model
 
 
@@ -66,62 +81,108 @@ def reported(model: Any) -> list[Symbol]:
 
 
 def interpreted(arguments: list[Symbol], results: list[Symbol]) -> Any:
-    """A function that PyTensor runs as PyMC wrote it, with no rewriting and no compiler."""
-    from pymc.pytensorf import compile
+    """A function that PyTensor runs as it stands, with no simplifying and no compiler."""
+    import pytensor
+    from pymc.logprob.utils import local_check_parameter_to_ninf_switch
     from pytensor.compile import Mode
+    from pytensor.graph.rewriting.basic import in2out, node_rewriter
+    from pytensor.tensor.elemwise import Elemwise
 
-    mode = Mode(linker="py", optimizer=None)
-    return compile(arguments, results, mode=mode, on_unused_input="ignore", accept_inplace=True)
+    @node_rewriter([Elemwise])
+    def as_compiled(graph: Any, node: Any) -> list[Symbol] | None:
+        """Interpreted, a function of a truth value is worked in half precision."""
+        (given, *others), result = node.inputs, node.outputs[0]
+        is_narrow = given.dtype in ("bool", "int8") and result.dtype.startswith("float")
+        if is_narrow and not others and type(node.op.scalar_op).__name__ != "Cast":
+            return [node.op(given.astype(result.dtype))]
+        return None
 
-
-def graphs_for(build: Build, inputs: Inputs) -> Graphs:
-    """A model's simplified formulas, reused only where they cannot be out of date.
-
-    Our own models take every number through their inputs, so they are built once. Anyone else's
-    may hold data or settings in its graph, so it is built for each fit, and compared.
-    """
-    if getattr(build, "__module__", "").startswith("bayesres."):
-        layout = tuple((name, x.dtype.kind, x.ndim) for name, x in inputs.data.items())
-        key = build, build.__code__, layout, tuple(inputs.coords)
-        if key not in _ours:
-            _ours[key] = _simplified(_formulas(build, inputs))
-        return _ours[key]
-    graphs = _formulas(build, inputs)
-    for earlier, simplified in _theirs:
-        if graphs.same_as(earlier):
-            return simplified
-    _theirs.appendleft((graphs, _simplified(graphs)))
-    return _theirs[0][1]
+    mode = Mode(linker="py", optimizer=in2out(local_check_parameter_to_ninf_switch, as_compiled))
+    return pytensor.function(arguments, results, mode=mode, on_unused_input="ignore")
 
 
-def _simplified(graphs: Graphs) -> Graphs:
+def rewritten(outputs: list[Symbol]) -> list[Symbol]:
     """With repeats merged, and such terms as log(1 + x) in forms that keep their precision."""
     import pytensor
     from pytensor.graph.replace import clone_replace
     from pytensor.graph.rewriting.utils import rewrite_graph
 
-    copies = clone_replace([graphs.density, *graphs.variables.values()])
     # Without ShapeOpt, simplifying 0 / x never ends. With `cxx`, folding constants would start a
     # C++ compiler.
     rules = "ShapeOpt", "canonicalize", "stabilize", "merge"
     with pytensor.config.change_flags(cxx=""):
-        density, *variables = rewrite_graph(copies, include=rules)
+        return list(rewrite_graph(clone_replace(outputs), include=rules))
+
+
+def simplified(graphs: Graphs) -> Graphs:
+    """With the density and the variables rewritten, which leaves no random number in them."""
+    from pytensor.graph.traversal import graph_inputs
+
+    density, *variables = rewritten([graphs.density, *graphs.variables.values()])
+    if set(graph_inputs([density, *variables])) & set(graphs.generators):
+        raise SettingError(
+            "The model's density or deterministics are random. Give each distribution a name, so "
+            "that it is a variable of the model, or draw from it in `simulate`."
+        )
     named = dict(zip(graphs.variables, variables, strict=True))
     return replace(graphs, density=density, variables=named)
 
 
-def _formulas(build: Build, inputs: Inputs) -> Graphs:
+def posterior_graphs(build: Build, inputs: Inputs) -> Graphs:
+    """The graphs of the model's log-density and variables, as PyMC gives them."""
     model = make_model(build, inputs)
-
-    from pymc.initial_point import make_initial_point_expression
-    from pytensor.graph.replace import clone_replace
-
     if not model.free_RVs or model.discrete_value_vars:
         raise SettingError(
             "The model must have at least one free variable, and all must be continuous. "
             "Sum out any that are discrete, or simulate them in `simulate`."
         )
     named = reported(model)
+    values = zip(named, model.replace_rvs_by_values(named), strict=True)
+    return _graphs(model, inputs, model.value_vars, model.logp(), {v.name: x for v, x in values})
+
+
+def prior_graphs(build: Build, inputs: Inputs) -> Graphs:
+    """Graphs whose point is the free variables themselves, and which report their parameters too.
+
+    A law is (distribution, stream, parameters): its name, or that of a `CustomDist`'s function;
+    which of PyMC's streams of random numbers it draws on, if any; and the names under which its
+    parameters are reported.
+    """
+    model = make_model(build, inputs)
+
+    import pytensor.tensor as pt
+    from pymc.pytensorf import collect_default_updates
+    from pytensor.graph.replace import clone_replace
+
+    wanted = {variable.name: variable for variable in reported(model)}
+    streams = list(collect_default_updates(inputs=[], outputs=[*wanted.values()]))
+    laws = []
+    for variable in model.free_RVs:
+        node = variable.owner
+        if not hasattr(node.op, "dist_params"):  # a distribution made of others
+            laws.append([type(node.op).__name__, None, []])
+            continue
+        parameters = {f"{variable.name} {k}": x for k, x in enumerate(node.op.dist_params(node))}
+        stream = streams.index(node.inputs[0]) if node.inputs[0] in streams else None
+        own = getattr(type(node.op), "_random_fn", None)
+        is_named = own and "<" not in own.__qualname__ and node.op.ndim_supp == variable.ndim
+        law = f"{own.__module__}:{own.__qualname__}" if own and is_named else node.op.name
+        laws.append([law, stream, list(parameters)])
+        wanted |= parameters
+    point = {variable: variable.type() for variable in model.free_RVs}
+    variables = dict(zip(wanted, clone_replace([*wanted.values()], point), strict=True))
+    return replace(_graphs(model, inputs, [*point.values()], pt.zeros(()), variables), laws=laws)
+
+
+def _graphs(
+    model: Any, inputs: Inputs, point: list[Symbol], density: Symbol, variables: dict[str, Symbol]
+) -> Graphs:
+    """With arguments in place of the containers of data, and of each copy that PyMC has made."""
+    import pytensor.tensor as pt
+    from pymc.initial_point import make_initial_point_expression
+    from pytensor.graph.replace import clone_replace
+    from pytensor.graph.traversal import graph_inputs
+
     start = make_initial_point_expression(
         free_rvs=model.free_RVs,
         rvs_to_transforms=model.rvs_to_transforms,
@@ -131,35 +192,27 @@ def _formulas(build: Build, inputs: Inputs) -> Graphs:
     shared = {name: model[name] for name in inputs.data}
     shared |= {LENGTH_OF + name: model.dim_lengths[name] for name in inputs.coords}
     data = {name: symbol.type() for name, symbol in shared.items()}
-    formulas = [model.logp(), *start, *model.replace_rvs_by_values(named)]
-    swaps = _swaps(formulas, {shared[name].container: data[name] for name in shared})
-    density, *rest = clone_replace(formulas, swaps)
-    return Graphs(
-        point=model.value_vars,
-        data=data,
-        start=rest[: len(start)],
-        density=density,
-        variables={v.name: x for v, x in zip(named, rest[len(start) :], strict=True)},
-        dims={v.name: list(model.named_vars_to_dims.get(v.name, [None] * v.ndim)) for v in named},
-    )
-
-
-def _swaps(formulas: list[Symbol], arguments: dict[Any, Symbol]) -> dict[Symbol, Symbol]:
-    """What replaces each container of data, and each copy that PyMC has made of it.
-
-    One that `build` made for itself becomes a constant, so that a change in it shows.
-    """
-    import pytensor.tensor as pt
-    from pytensor.graph.traversal import graph_inputs
-
-    swaps = {}
-    for symbol in graph_inputs(formulas):
+    arguments = {shared[name].container: data[name] for name in shared}
+    outputs, swaps, generators = [density, *start, *variables.values()], {}, []
+    for symbol in graph_inputs(outputs):
         if not hasattr(symbol, "container"):
             continue
-        if not isinstance(symbol.type, pt.TensorType):
-            raise SettingError(
-                "The model's density, deterministics or starting point are random. Give "
-                "numbers for `initval`, and draw anything else in `simulate`."
-            )
-        swaps[symbol] = arguments.get(symbol.container, pt.constant(symbol.get_value()))
-    return swaps
+        if isinstance(symbol.type, pt.TensorType):
+            # One that `build` made for itself becomes a constant, so that a change in it shows.
+            swaps[symbol] = arguments.get(symbol.container, pt.constant(symbol.get_value()))
+        else:
+            swaps[symbol] = symbol.type()
+            generators.append(swaps[symbol])
+    density, *rest = clone_replace(outputs, swaps)
+    return Graphs(
+        point=point,
+        data=data,
+        generators=generators,
+        start=rest[: len(start)],
+        density=density,
+        variables=dict(zip(variables, rest[len(start) :], strict=True)),
+        dims={
+            name: list(model.named_vars_to_dims.get(name, [None] * symbol.ndim))
+            for name, symbol in variables.items()
+        },
+    )

@@ -1,63 +1,66 @@
-"""A model joined to one set of inputs, as the two C functions that the sampler calls."""
+"""A model joined to one set of inputs, in the form that the sampler runs."""
 
 import ctypes
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bayesres.arrays import Array
 from bayesres.bayes.engine.code_cache import compiled_replay
-from bayesres.bayes.engine.graphs import LENGTH_OF, Graphs, graph_lock, graphs_for
+from bayesres.bayes.engine.formula_cache import Checkable, checkable, is_ours, our_formulas
+from bayesres.bayes.engine.formulas import Formulas, Slot
+from bayesres.bayes.engine.graphs import LENGTH_OF, graph_lock
 from bayesres.bayes.engine.memory_layout import VISITS, pack
-from bayesres.bayes.engine.tape import Live, Tape, UnrecordableError, Value, evaluate
-from bayesres.bayes.inputs import Build, Inputs, Symbol
+from bayesres.bayes.engine.recording import UnrecordableError, record
+from bayesres.bayes.engine.tape import Live, Tape, Value
+from bayesres.bayes.inputs import Build, Inputs
+from bayesres.errors import SettingError
 
-_WHOLE, _DOUBLES, _MEMORY = ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.c_void_p
-_DENSITY = ctypes.CFUNCTYPE(_WHOLE, _WHOLE, _DOUBLES, _DOUBLES, _DOUBLES, _MEMORY)
-_REPORT = ctypes.CFUNCTYPE(_WHOLE, _WHOLE, _WHOLE, _DOUBLES, _DOUBLES, _MEMORY)
+_WHOLE, _ADDRESS = ctypes.c_int64, ctypes.c_void_p
+_DENSITY = ctypes.CFUNCTYPE(_WHOLE, _WHOLE, _ADDRESS, _ADDRESS, _ADDRESS, _ADDRESS)
+_REPORT = ctypes.CFUNCTYPE(_WHOLE, _WHOLE, _WHOLE, _ADDRESS, _ADDRESS, _ADDRESS)
+_CHECKED_POINTS = 4
+_TOLERANCE = 1e-6
 
 Shapes = list[tuple[int, ...]]
 
 
-class Program:
-    """A model with its data in place.
+class Recording:
+    """A model's formulas and data on a tape, and the two C functions that replay it.
 
     Attributes:
         start: A plausible point, on the scale without bounds that the sampler works on.
+        part_shapes: The shape of each free variable in a point.
         shapes: The shape of each variable that the model reports.
-        dims: The named dimensions of each.
-        density_function: The C function for the log-density and its gradient.
-        report_function: The C function for the variables.
-        memory: What those two work from.
-        unrecorded: The operation, if any, that makes it run through PyTensor and not a tape.
+        memory: What the C functions work from.
+        addresses: Those of the function for the density, and of the one for the variables.
     """
 
-    def __init__(self, build: Build, inputs: Inputs) -> None:
-        lengths = {LENGTH_OF + name: np.size(labels) for name, labels in inputs.coords.items()}
-        given = {**inputs.data, **lengths}
-        with graph_lock:
-            graphs = graphs_for(build, inputs)
-            data = {x: np.asarray(given[name], dtype=x.dtype) for name, x in graphs.data.items()}
-            start = evaluate(Tape(), graphs.start, dict(data))
-            self.start = _joined(start)
-            self._part_shapes = [np.shape(part) for part in start]
-            try:
-                shapes, self.unrecorded = self._record(graphs, data), ""
-            except UnrecordableError as operation:
-                shapes, self.unrecorded = self._call_back(graphs, data), str(operation)
-        self.dims = graphs.dims
-        self.shapes = dict(zip(graphs.variables, shapes, strict=True))
-
-    @property
-    def addresses(self) -> list[int | None]:
-        """Where the density's function and the reporting function are."""
-        return [
-            ctypes.cast(f, ctypes.c_void_p).value
-            for f in (self.density_function, self.report_function)
-        ]
+    def __init__(self, formulas: Formulas, inputs: Inputs) -> None:
+        start = _start(formulas, inputs)
+        self.start, self.part_shapes = _joined(start), [np.shape(part) for part in start]
+        tape, values = Tape(), _data(formulas, inputs)
+        point = map(Live, self.parts(tape.place(self.start)))
+        values.update(zip(formulas.point, point, strict=True))
+        record(tape, formulas.density_steps, values)
+        density, density_blocks = tape.place(values[formulas.density]), len(tape.blocks)
+        record(tape, formulas.report_steps, values)
+        reported = {name: values[slot] for name, slot in formulas.variables.items()}
+        self._varying = {name for name, value in reported.items() if isinstance(value, Live)}
+        registers = [tape.place(value) for value in reported.values()]
+        self.shapes = {name: x.shape for name, x in zip(reported, registers, strict=True)}
+        self.memory = pack(
+            tape.registers,
+            tape.blocks,
+            point_size=len(self.start),
+            density_blocks=density_blocks,
+            density=int(density),
+            reported=_joined(registers),
+        )
+        self.addresses = [function.address for function in compiled_replay()]
+        self._density, self._report = _DENSITY(self.addresses[0]), _REPORT(self.addresses[1])
 
     @property
     def width(self) -> int:
@@ -69,91 +72,120 @@ class Program:
         """Roughly how many points the sampler has reported: its threads share this count."""
         return int(self.memory[VISITS])
 
-    def density(self, point: Array) -> tuple[float, Array]:
+    def density(self, point: Any) -> tuple[float, Array]:
         """The log-density, or NaN where it or its gradient is not finite; and the gradient."""
         point = np.array(point, dtype=float).reshape(self.start.shape)
         gradient, value = np.empty_like(point), np.empty(1)
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (point, gradient, value))
-        is_rejected = self.density_function(len(point), *pointers, self.memory.ctypes.data)
-        return np.nan if is_rejected else float(value[0]), gradient
+        addresses = (array.ctypes.data for array in (point, gradient, value, self.memory))
+        return np.nan if self._density(len(point), *addresses) else float(value[0]), gradient
 
-    def variables(self, point: Array) -> dict[str, Array]:
-        """What the model reports at a point, by name."""
-        point, out = np.array(point, dtype=float).reshape(self.start.shape), np.empty(self.width)
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (point, out))
-        self.report_function(len(point), len(out), *pointers, self.memory.ctypes.data)
+    def variables(self, points: Any) -> dict[str, Array]:
+        """What the model reports at each of the points (..., coordinate), by name."""
+        leading, size, width = np.shape(points)[:-1], len(self.start), self.width
+        points = np.array(points, dtype=float, order="C").reshape(*leading, size)
+        out = np.empty((*leading, width))
+        source, target, memory = (array.ctypes.data for array in (points, out, self.memory))
+        for k in range(math.prod(leading)):
+            self._report(size, width, source + 8 * size * k, target + 8 * width * k, memory)
         return self.split(out)
+
+    def varies(self, names: Sequence[str]) -> bool:
+        """Whether any of these variables depends on the point."""
+        return not self._varying.isdisjoint(names)
 
     def parts(self, point: Any) -> list[Any]:
         """A point, cut into the model's free variables."""
-        return _parted(point, self._part_shapes)
+        return _parted(point, self.part_shapes)
 
     def split(self, reported: Array) -> dict[str, Array]:
         """The variables by name, from what the model reports (..., width)."""
         return dict(zip(self.shapes, _parted(reported, [*self.shapes.values()]), strict=True))
 
-    def _record(self, graphs: Graphs, data: dict[Symbol, Value]) -> Shapes:
-        tape = Tape()
-        point = map(Live, self.parts(tape.place(self.start)))
-        values = data | dict(zip(graphs.point, point, strict=True))
-        density = tape.place(*evaluate(tape, [graphs.density], values))
-        density_blocks = len(tape.blocks)
-        reported = [tape.place(x) for x in evaluate(tape, [*graphs.variables.values()], values)]
-        self.memory = pack(
-            tape.registers,
-            tape.blocks,
-            point_size=len(self.start),
-            density_blocks=density_blocks,
-            density=int(density),
-            reported=_joined(reported),
-        )
-        density_function, report_function = compiled_replay()
-        self.density_function = _DENSITY(density_function.address)
-        self.report_function = _REPORT(report_function.address)
-        return [registers.shape for registers in reported]
 
-    def _call_back(self, graphs: Graphs, data: dict[Symbol, Value]) -> Shapes:
-        differentiate, describe = _pytensor_functions(graphs)
-        self.memory = memory = np.zeros(VISITS + 1, dtype=np.uint32)
+class Program:
+    """A model with its data in place. A user's model is checked against PyMC here.
 
-        def run(function: Callable[..., Any], point: Any, size: int) -> Any:
-            here = np.ctypeslib.as_array(point, (size,)).copy()
-            with graph_lock, np.errstate(all="ignore"):
-                return function(*data.values(), *self.parts(here))
+    Attributes:
+        build: Declares the model.
+        inputs: Its data.
+        shapes: The shape of each variable that the model reports.
+        dims: The named dimensions of each.
+        recording: Its tape, or None if it has to be compiled instead.
+        unrecorded: In that case why, as a clause.
+        identity: The same object for any two programs with the same graphs.
+    """
 
-        # An exception cannot pass through the sampler, which would read on as if all were well.
-        def density(size: int, point: Any, gradient: Any, log_density: Any, _: Any) -> int:
-            try:
-                result = _joined(run(differentiate, point, size))
-                log_density[0], np.ctypeslib.as_array(gradient, (size,))[:] = result[0], result[1:]
-            except Exception:
-                return 1
-            return int(not np.isfinite(result).all())
+    recording: Recording | None
 
-        def report(size: int, width: int, point: Any, out: Any, _: Any) -> int:
-            try:
-                np.ctypeslib.as_array(out, (width,))[:] = _joined(run(describe, point, size))
-            except Exception:
-                return -1
-            memory[VISITS] += 1
-            return 0
+    def __init__(self, build: Build, inputs: Inputs) -> None:
+        self.build, self.inputs, self.unrecorded = build, inputs, ""
+        with graph_lock:
+            if is_ours(build):
+                try:
+                    self.identity = our_formulas(build, inputs)
+                    self.recording = Recording(self.identity, inputs)
+                    self.shapes = self.recording.shapes
+                except UnrecordableError:  # as a later PyTensor might cause
+                    self._record_and_check(checkable(build, inputs))
+            else:
+                self._record_and_check(checkable(build, inputs))
+        self.dims = self.identity.dims
 
-        self.density_function, self.report_function = _DENSITY(density), _REPORT(report)
-        return [np.shape(x) for x in run(describe, self.start, len(self.start))]
+    def _record_and_check(self, model: Checkable) -> None:
+        self.identity = formulas = model.formulas
+        data = _data(formulas, self.inputs).values()
+
+        def by_pymc(parts: Sequence[Any]) -> list[Any]:
+            generators = [np.random.default_rng(0) for _ in model.graphs.generators]
+            with np.errstate(all="ignore"):
+                return model.reference(*parts, *data, *generators)
+
+        try:
+            _, *variables = by_pymc(_start(formulas, self.inputs))
+        except Exception as error:
+            raise SettingError(
+                f"PyMC cannot evaluate the model on these inputs: {str(error).splitlines()[0]}. "
+                "Check the shapes and the positions that `inputs` gives to `build`."
+            ) from error
+        self.shapes = dict(zip(formulas.variables, map(np.shape, variables), strict=True))
+        self.recording = None
+        try:
+            recording = Recording(formulas, self.inputs)
+        except UnrecordableError as operation:
+            self.unrecorded = f"the quick sampler lacks the operation {operation}"
+        except (ValueError, IndexError):  # as in a branch of `ifelse` that PyMC does not take
+            self.unrecorded = "the quick sampler could not evaluate it"
+        else:
+            shape = _CHECKED_POINTS, len(recording.start)
+            points = recording.start + np.random.default_rng(0).uniform(-1, 1, shape)
+            if all(_agrees(recording, x, by_pymc(recording.parts(x))) for x in points):
+                self.recording = recording
+            else:
+                self.unrecorded = "the quick sampler's figures for it differ from PyMC's"
 
 
-@functools.lru_cache(maxsize=32)
-def _pytensor_functions(graphs: Graphs) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """PyTensor's own functions for the density with its gradient, and for the variables."""
-    import pytensor
-    from pymc.pytensorf import compile
-
-    arguments = [*graphs.data.values(), *graphs.point]
-    gradient = pytensor.grad(graphs.density, graphs.point, disconnected_inputs="ignore")
-    return (
-        compile(arguments, [graphs.density, *gradient], on_unused_input="ignore"),
-        compile(arguments, [*graphs.variables.values()], on_unused_input="ignore"),
+def _agrees(recording: Recording, point: Array, theirs: list[Any]) -> bool:
+    """Whether the density and the variables at a point are PyMC's, or both reject the point."""
+    density = recording.density(point)[0]
+    if not np.isfinite(theirs[0]):
+        return bool(np.isnan(density))
+    return all(
+        np.shape(ours) == np.shape(value)
+        and np.allclose(ours, value, rtol=_TOLERANCE, atol=_TOLERANCE, equal_nan=True)
+        for ours, value in zip([density, *recording.variables(point).values()], theirs, strict=True)
     )
+
+
+def _data(formulas: Formulas, inputs: Inputs) -> dict[Slot, Value]:
+    lengths = {LENGTH_OF + name: np.shape(labels)[0] for name, labels in inputs.coords.items()}
+    given = {**inputs.data, **lengths}
+    return {slot: np.asarray(given[name], dtype) for name, (slot, dtype) in formulas.data.items()}
+
+
+def _start(formulas: Formulas, inputs: Inputs) -> list[Array]:
+    values = _data(formulas, inputs)
+    record(Tape(), formulas.start_steps, values)
+    return [values[slot] for slot in formulas.start]
 
 
 def _joined(parts: list[Any]) -> Any:

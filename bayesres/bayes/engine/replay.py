@@ -1,7 +1,7 @@
 """Replaying a tape, and differentiating it, as the two C functions that nutpie calls.
 
-They serve every model, and `layout` describes the words that they read. Unsigned positions spare
-Numba a test for counting from the end.
+They serve every model, and `memory_layout` describes the words that they read. Unsigned positions
+spare Numba a test for counting from the end.
 """
 
 import math

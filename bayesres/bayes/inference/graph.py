@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesres.arrays import Array
 from bayesres.bayes.engine.graphs import graph_lock, interpreted, make_model, reported
+from bayesres.bayes.engine.prior_draws import quick_prior
 from bayesres.bayes.engine.program import Program as Program
 from bayesres.bayes.inference.compatibility import import_pymc
 from bayesres.bayes.inputs import Build, Inputs, Parameters
@@ -44,6 +45,8 @@ def observed_log_likelihood(build: Build, inputs: Inputs, parameters: Parameters
 
 def draw_prior(build: Build, inputs: Inputs, draws: int, rng: np.random.Generator) -> Parameters:
     """Independent draws of each variable, made without the observations or any potential."""
+    if (quick := quick_prior(build, inputs, draws, rng)) is not None:
+        return quick
     with graph_lock:
         pm, model = import_pymc(), make_model(build, inputs)
         from pytensor.compile import Mode

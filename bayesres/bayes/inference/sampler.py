@@ -1,18 +1,17 @@
 """Running nutpie's No-U-Turn sampler on a compiled model."""
 
 import dataclasses
-import importlib
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Array
-from bayesres.bayes.engine.program import Program
+from bayesres.bayes.engine.program import Program, Recording
+from bayesres.bayes.inference import nutpie_models
 from bayesres.bayes.inference.compatibility import import_nutpie
 from bayesres.bayes.inference.threads import available_cores
 from bayesres.bayes.inputs import Inputs
@@ -59,45 +58,15 @@ class Chains:
 
 def sample(program: Program, plan: Plan, seed: int, label: str) -> Chains:
     """Run the chains. Each has its own stream of random numbers, whichever core runs it."""
-    centre = _starting_point(program, label)
-    nutpie, steps = import_nutpie(), plan.draws * plan.thin
-    options: dict[str, Any] = {"target_accept": plan.target_accept}
-    if plan.low_rank and "adaptation" in inspect.signature(nutpie.sample).parameters:
-        options["adaptation"] = "low_rank"
-    elif plan.low_rank:  # the name before nutpie 0.16.9
-        options["low_rank_modified_mass_matrix"] = True
-    before = program.visits
-    run = nutpie.sample(
-        _for_nutpie(program, centre),
-        draws=steps,
-        tune=plan.tune,
-        chains=CHAINS,
-        cores=1 if program.unrecorded else cores(),
-        seed=seed,
-        progress_bar=False,
-        return_raw_trace=True,
-        blocking=False,  # when it blocks, nutpie answers Ctrl-C with a short trace
-        **options,
-    )
-    try:
-        with progress(f"Sampling {label}", CHAINS * (plan.tune + steps)) as advance:
-            while (trace := _wait(run, label)) is None:
-                advance(program.visits - before)
-    except KeyboardInterrupt:
-        run.cancel()
-        raise
-    points, statistics = trace.get_arrow_trace()
-
-    def stack(batches: Sequence[Any], name: str) -> Any:
-        chains = np.stack([_column(batch, name)[plan.tune :] for batch in batches])
-        return chains.reshape(CHAINS, plan.draws, plan.thin, *chains.shape[2:])
-
-    stats = {ours: stack(statistics, theirs) for theirs, ours in _STATISTICS.items()}
-    kept = {name: values[:, :, -1] for name, values in stats.items()}
-    kept["diverging"] = stats["diverging"].any(axis=-1)  # thinning must not hide one
-    slow = f"Sampling was slow, because {program.unrecorded} has to run through PyTensor."
-    notes = (slow,) if program.unrecorded else ()
-    return Chains(program.split(stack(points, "values")[:, :, -1].copy()), kept, notes)
+    why = program.unrecorded
+    if program.recording is not None:
+        try:
+            return _thinned(_sample_tape(program.recording, plan, seed, label), plan)
+        except (ImportError, AttributeError, TypeError):
+            why = f"the quick sampler does not work with nutpie {import_nutpie().__version__}"
+    note = f"The model was compiled by PyMC's usual route, which is slower, because {why}."
+    chains = _thinned(_sample_compiled(program, plan, seed, label), plan)
+    return dataclasses.replace(chains, notes=(note,))
 
 
 def cores() -> int:
@@ -126,16 +95,67 @@ def _storable(labels: Any) -> Any:
     return array
 
 
-def _starting_point(program: Program, label: str) -> Array:
-    """The likelier of the priors' centre and zero, where a standardised model has its mass."""
-    points = [program.start, np.zeros_like(program.start)]
-    densities = np.array([program.density(point)[0] for point in points])
-    if np.isnan(densities).all():
-        raise DataError(
-            f"{label} cannot start: the data is impossible under its priors. Check both; "
-            "`method.model(triangle).debug()` names the term at fault."
-        )
-    return points[np.nanargmax(densities)]
+def _sample_tape(recording: Recording, plan: Plan, seed: int, label: str) -> Chains:
+    before, model = recording.visits, nutpie_models.from_tape(recording, label)
+    trace = _run(model, plan, seed, label, lambda: recording.visits - before, return_raw_trace=True)
+    points, statistics = trace.get_arrow_trace()
+
+    def stack(batches: Sequence[Any], name: str) -> Any:
+        return np.stack([_column(batch, name)[plan.tune :] for batch in batches])
+
+    named = {ours: stack(statistics, theirs) for theirs, ours in _STATISTICS.items()}
+    return Chains(recording.split(stack(points, "values")), named)
+
+
+def _sample_compiled(program: Program, plan: Plan, seed: int, label: str) -> Chains:
+    with progress(f"Compiling {label}", 1):
+        model = nutpie_models.compiled(program)
+    trace = _run(model, plan, seed, label, lambda: 0, save_warmup=False)
+    return Chains(
+        {name: trace["posterior"][name].to_numpy() for name in program.shapes},
+        {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()},
+    )
+
+
+def _run(
+    model: Any, plan: Plan, seed: int, label: str, done: Callable[[], int], **options: Any
+) -> Any:
+    """nutpie's trace. `done` gives the number of steps taken so far."""
+    nutpie, steps = import_nutpie(), plan.draws * plan.thin
+    if plan.low_rank and "adaptation" in inspect.signature(nutpie.sample).parameters:
+        options["adaptation"] = "low_rank"
+    elif plan.low_rank:  # the name before nutpie 0.16.9
+        options["low_rank_modified_mass_matrix"] = True
+    run = nutpie.sample(
+        model,
+        draws=steps,
+        tune=plan.tune,
+        chains=CHAINS,
+        cores=cores(),
+        seed=seed,
+        target_accept=plan.target_accept,
+        progress_bar=False,
+        blocking=False,  # when it blocks, nutpie answers Ctrl-C with a short trace
+        **options,
+    )
+    try:
+        with progress(f"Sampling {label}", CHAINS * (plan.tune + steps)) as advance:
+            while (trace := _wait(run, label)) is None:
+                advance(done())
+    except KeyboardInterrupt:
+        run.cancel()
+        raise
+    return trace
+
+
+def _thinned(chains: Chains, plan: Plan) -> Chains:
+    def kept(named: Mapping[str, Any]) -> dict[str, Any]:
+        every = np.s_[:, plan.thin - 1 :: plan.thin]
+        return {name: np.ascontiguousarray(values[every]) for name, values in named.items()}
+
+    # Thinning must not hide a divergence.
+    diverging = chains.statistics["diverging"].reshape(CHAINS, plan.draws, plan.thin).any(axis=-1)
+    return Chains(kept(chains.variables), kept(chains.statistics) | {"diverging": diverging})
 
 
 def _wait(run: Any, label: str) -> Any:
@@ -158,27 +178,3 @@ def _column(batch: Any, name: str) -> Any:
     if hasattr(column, "flatten"):
         return column.flatten().to_numpy().reshape(len(column), -1)
     return column.to_numpy(zero_copy_only=False)
-
-
-def _for_nutpie(program: Program, centre: Array) -> Any:
-    """The program in the form that `nutpie.compile_pymc_model` returns."""
-
-    def start(seed: int) -> Array:
-        return centre + np.random.default_rng(seed).uniform(-1, 1, len(centre))
-
-    density, report = program.addresses
-    model = importlib.import_module("nutpie.compile_pymc").CompiledPyMCModel
-    known = {
-        "compiled_logp_func": SimpleNamespace(address=density),
-        "compiled_expand_func": SimpleNamespace(address=report),
-        "initial_point_func": start,
-        "user_data": program.memory,
-        "shared_data": program,  # which keeps its memory alive while any chain runs
-        "n_expanded": program.width,
-        "shape_info": (["values"], None, [(program.width,)]),
-        "_n_dim": len(program.start),
-        "_coords": {},
-        "dims": {},
-    }
-    # The other fields differ between releases, and serve only to change the data.
-    return model(**{field.name: known.get(field.name) for field in dataclasses.fields(model)})

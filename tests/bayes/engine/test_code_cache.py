@@ -12,7 +12,7 @@ from bayesres.bayes.engine import code_cache as compiling
 SCRIPT = """
 import ctypes, json, pathlib, sys
 import numpy as np, platformdirs
-from bayesres.bayes.engine import code_cache as compiling, layout, operations
+from bayesres.bayes.engine import code_cache as compiling, memory_layout as layout, operations
 
 platformdirs.user_cache_path = lambda *names, **options: pathlib.Path(sys.argv[1])
 density, _ = compiling.compiled_replay()
@@ -54,14 +54,16 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
 def test_the_folder_is_private_and_is_shunned_if_others_can_write_to_it(tmp_path, monkeypatch):
     folder = tmp_path / "cache"
     monkeypatch.setattr("platformdirs.user_cache_path", lambda *names, **options: folder)
-    assert compiling._private_folder().stat().st_mode & 0o777 == 0o700
+    assert compiling.private_folder().stat().st_mode & 0o777 == 0o700
     folder.chmod(0o777)
     with pytest.raises(PermissionError):
-        compiling._private_folder()
+        compiling.private_folder()
 
 
 def test_the_key_follows_the_versions_and_every_source_file(tmp_path, monkeypatch):
     monkeypatch.setattr(compiling, "__file__", str(tmp_path / "code_cache.py"))
+    for name in compiling._SOURCES:
+        (tmp_path / f"{name}.py").touch()
     keys = {compiling._key(), compiling._key()}
     for text in ("ADD = 0", "ADD = 1"):
         (tmp_path / "operations.py").write_text(text, encoding="utf-8")

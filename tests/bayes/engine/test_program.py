@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pytensor.ifelse import ifelse
 from scipy import special
 
 import bayesres as br
+from bayesres.bayes.engine import operations, recording
 from bayesres.bayes.engine.graphs import make_model, reported
-from bayesres.bayes.engine.operations import LOG_GAMMA, operate
+from bayesres.bayes.engine.operations import ERFCX, LOG_GAMMA, operate
 from bayesres.bayes.engine.program import Program
+from bayesres.bayes.factor_priors import informed_normal
 from bayesres.bayes.inference.compatibility import import_pymc
+from benchmarks import user_models
 
 pm = import_pymc()
 pt = pytest.importorskip("pytensor.tensor")
@@ -26,12 +30,17 @@ MODELS = [
 SMALL = br.Inputs(data={"y": [0.5, 1.5, 2.5], "at": [2, 0, 0]}, coords={"k": range(3)})
 
 
-def assert_same_as_pymc(build, inputs, *, recorded=True):
+def recorded(build, inputs):
+    program = Program(build, inputs)
+    assert program.unrecorded == ""
+    return program.recording
+
+
+def assert_same_as_pymc(build, inputs):
     """PyMC's own graphs are interpreted, with none of our simplification, at random points."""
     from pytensor.compile import Mode
 
-    program, model = Program(build, inputs), make_model(build, inputs)
-    assert (not program.unrecorded) == recorded
+    program, model = recorded(build, inputs), make_model(build, inputs)
     variables = model.replace_rvs_by_values(reported(model))
     theirs = model.compile_fn(
         [model.logp(), model.dlogp(), *variables],
@@ -113,26 +122,109 @@ def test_arrays_of_any_length_have_the_gradient_worked_out_by_hand(length, seed)
     rng = np.random.default_rng(seed)
     (x, y), square, scale = rng.normal(size=(2, length)), rng.normal(size=(length, length)), 1.5
     inputs = br.Inputs(data={"y": y, "square": square}, coords={"k": range(length)})
-    density, gradient = Program(quotients, inputs).density([*x, scale])
+    density, gradient = recorded(quotients, inputs).density([*x, scale])
     root, ratio, linear = np.sqrt(abs(x)), (scale - x) / (x * x + 1), square.sum(axis=0) / scale
     assert density == pytest.approx(((x > 0) * root * y - ratio * (scale - x) + linear * x).sum())
     by_x = (x > 0) * y / (2 * root) + 2 * ratio + 2 * x * ratio**2 + linear
     assert gradient == pytest.approx([*by_x, -2 * ratio.sum() - linear @ x / scale])
 
 
-def test_an_operation_that_the_tape_lacks_is_left_to_pytensor():
+@pytest.mark.parametrize(
+    "name", ["dirichlet", "zero_sum", "correlated_lines", "mixture_prior", "truncated_weibull"]
+)
+def test_users_models_are_recorded_as_pymc_has_them(name):
+    assert_same_as_pymc(user_models.MODELS[name], user_models.INPUTS)
+
+
+def test_the_rarer_operations_are_recorded_as_pytensor_has_them():
     def build(data):
         x = pm.Normal("x", dims="k")
-        pm.Potential("wave", pm.Deterministic("sine", pt.sin(x * data["y"])).sum())
+        grid = x[:, None] * data["y"] + np.diag([3, 4, 5])
+        terms = [
+            pt.sin(x) + pt.cos(x) + pt.arctan(x) + pt.erfcx(x) + pt.log1mexp(-pt.exp(3 * x)),
+            grid.max(axis=0) + grid.min(axis=1) + pt.special.log_softmax(grid, axis=0)[1],
+            pt.inc_subtensor(x[data["at"]], x**2),
+            pt.linalg.solve_triangular(grid, x, lower=False),
+            pt.clip(x, 0.1, -0.1) + x * ifelse(data["y"][0] > 1, data["y"][1], data["y"][2]),
+        ]
+        pm.Potential("misfit", -(pm.Deterministic("terms", pt.concatenate(terms)) ** 2).sum())
 
-    assert_same_as_pymc(build, SMALL, recorded=False)
+    assert_same_as_pymc(build, SMALL)
+
+
+def test_a_tape_that_differs_from_pymc_is_not_used(monkeypatch):
+    def build(data):
+        pm.Normal("seen", pt.sin(pm.Normal("angle")), observed=data["y"])
+
+    monkeypatch.setitem(recording._SCALAR_RULES, "Sin", operations.COS)
+    program = Program(build, SMALL)
+    assert program.recording is None
+    assert "differ from PyMC's" in program.unrecorded
+
+
+def test_a_maximum_passes_on_a_nan():
+    def build(data):
+        pm.Potential("floored", pt.maximum(-4.0, pt.log(pm.Flat("x"))))
+
+    assert np.isnan(recorded(build, SMALL).density([-1.0])[0])
+
+
+def test_a_growth_curve_has_a_gradient_at_age_zero():
+    def build(data):
+        pm.Potential("curve", ((data["at"] / pm.Flat("scale", initval=1)) ** 0.3).sum())
+
+    assert recorded(build, SMALL).density([2.0])[1] == pytest.approx(-0.3 / 2)
+
+
+@pytest.mark.parametrize("initval", [None, 3.0])
+def test_every_model_keeps_its_starting_point(initval):
+    for rate in (4, 5):  # a second model finds PyTensor's operations already prepared
+        program = recorded(lambda _, rate=rate: pm.Exponential("s", rate, initval=initval), SMALL)
+        assert np.exp(program.start) == pytest.approx(initval or 1 / rate)
+
+
+def test_data_keeps_its_precision_and_its_type():
+    def build(data):
+        pm.Normal("x")
+        pm.Deterministic("grown", pt.exp(data["large"] > 3))
+        pm.Deterministic("picked", data["large"][~data["mask"]] * 2)
+
+    inputs = br.Inputs(data={"large": [2**40 + 1, 2], "mask": [False, True]})
+    found = recorded(build, inputs).variables([0.0])
+    assert found["grown"] == pytest.approx([np.e, 1], rel=1e-6)
+    assert found["picked"].tolist() == [2**41 + 2]
+
+
+def test_a_standardised_normal_with_an_estimate_of_zero_holds_no_zero_to_divide():
+    def build(data):
+        sd = pt.exp(pm.Normal("log_sd"))
+        x = informed_normal("x", 0, sd, estimate=0, precision=data["y"], dims="k")
+        pm.Deterministic("x", x)
+
+    assert_same_as_pymc(build, SMALL)
+    assert make_model(build, SMALL)["x_"].owner.inputs[2].eval() == 0  # a plain constant
+
+
+def test_a_model_that_is_random_or_does_not_fit_its_data_is_rejected():
+    with pytest.raises(br.SettingError, match="random"):
+        Program(lambda data: pm.Deterministic("z", pm.Normal("x") + pm.Normal.dist()), SMALL)
+    with pytest.raises(br.SettingError, match="cannot evaluate the model"):
+        Program(lambda data: pm.Deterministic("z", pm.Normal("x", dims="k")[data["at"] + 5]), SMALL)
+
+
+@given(st.floats(-5, 1e4))
+def test_the_scaled_error_function_is_scipys(x):
+    value, slope, _ = operate(ERFCX, x, 0, 0)
+    assert value == pytest.approx(special.erfcx(x), rel=1e-11)
+    step = 1e-6 * max(x, 1)
+    assert slope == pytest.approx(np.diff(special.erfcx([x - step, x + step]))[0] / 2 / step, 1e-6)
 
 
 def test_a_parameter_out_of_range_rejects_the_point():
     def build(data):
         pm.Normal("seen", 0, pm.Normal("sd"), observed=data["y"])
 
-    program = Program(build, SMALL)
+    program = recorded(build, SMALL)
     assert np.isnan(program.density([-1.0])[0])
     assert np.isfinite(program.density([1.0])[0])
 
@@ -142,7 +234,7 @@ def test_a_branch_not_taken_cannot_spoil_the_gradient():
         x = pm.Flat("x")
         pm.Potential("kinked", pt.switch(x > 0, pt.sqrt(x), 3 * x))
 
-    density, gradient = Program(build, SMALL).density([-2.0])
+    density, gradient = recorded(build, SMALL).density([-2.0])
     assert (density, *gradient) == (-6, 3)
 
 

@@ -29,7 +29,7 @@ def page():
 
 
 def program_of(method):
-    return Program(method.build, method.inputs(CLAIMS))
+    return Program(method.build, method.inputs(CLAIMS)).recording
 
 
 def gaps(program, model, natural, points, free=slice(None)):
