@@ -84,7 +84,9 @@ def learner(fits: np.ndarray, outcomes: np.ndarray, start: priors.Priors):
     drifts = list(drift_options(start))
     drift_scores = np.array(
         [
-            cas.scaled_crps(with_model_risk(reweighted(fits, start, each), NEUTRAL) - outcomes[:, None])
+            cas.scaled_crps(
+                with_model_risk(reweighted(fits, start, each), NEUTRAL) - outcomes[:, None]
+            )
             for each in drifts
         ]
     )
@@ -94,7 +96,9 @@ def learner(fits: np.ndarray, outcomes: np.ndarray, start: priors.Priors):
         draws = reweighted(fits[kept], start, chosen)
         return min(
             (replace(chosen, min_model_risk=a, relative_model_risk=b) for a, b in MODEL_RISKS),
-            key=lambda each: cas.scaled_crps(with_model_risk(draws, each) - outcomes[kept, None]).sum(),
+            key=lambda each: cas.scaled_crps(
+                with_model_risk(draws, each) - outcomes[kept, None]
+            ).sum(),
         )
 
     return learn

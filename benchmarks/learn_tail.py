@@ -46,7 +46,13 @@ START = TailPriors(
     own_payout=0.7,
     release_by_age=0.0,
 )
-OF_CASE_RESERVES = ("case_cost", "case_release", "cost_by_emergence", "own_payout", "release_by_age")
+OF_CASE_RESERVES = (
+    "case_cost",
+    "case_release",
+    "cost_by_emergence",
+    "own_payout",
+    "release_by_age",
+)
 
 
 def cut_sets(cas_folder: Path, markets_folder: Path, kind: str) -> dict[str, list[run_offs.Cut]]:
@@ -205,7 +211,7 @@ def arguments(description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("cas", type=Path)
     parser.add_argument("markets", type=Path)
-    parser.add_argument("--keep", type=Path, help="a folder of your own for the fits and the priors")
+    parser.add_argument("--keep", type=Path, help="a folder for the fits and the priors")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--kind", action="append", choices=KINDS)
     parser.add_argument("--no-folds", action="store_true", help="learn from all, and no more")

@@ -10,7 +10,7 @@ from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
 from bayesres.development.averages import average_factors, growth_ratio, incremental_loss_ratios
 from bayesres.development.curves import Curve, FittedCurve, fit_curve, parameter_count
-from bayesres.development.messages import name_links
+from bayesres.development.messages import name_ages
 from bayesres.development.pattern import (
     Pattern,
     by_link,
@@ -20,7 +20,7 @@ from bayesres.development.pattern import (
 )
 from bayesres.development.tail_factors import tail_factors, tail_notes
 from bayesres.errors import DataError
-from bayesres.notes import warning
+from bayesres.notes import Note, warning
 
 _ROUNDING = 1e-12
 
@@ -34,14 +34,14 @@ class Development:
     Attributes:
         pattern: The judgement.
         claims: The data.
-        cells: The movements that were used (..., origin, development).
+        cells: The increments that were used (..., origin, development).
         before: The cumulative amounts at the start of each link used, else 0 (..., origin, link).
         after: The same at its end.
         averages: The average link ratios (..., link), before any judgement.
         factors: The factors to use (..., link): infinite where claims grew from nothing, and NaN
             where there is no answer.
         given_weight: The weight of the selection or the benchmark in each factor (..., link).
-        idle: The links that had no claims to develop, and were given a factor of 1 (..., link).
+        no_claims: Where there were no claims to develop, so the factor is 1 (..., link).
         tail_factors: A factor for each period after the triangle's last (..., period).
         curve: The smoothing curve, if any.
         tail_curve: The tail's curve, if any.
@@ -55,7 +55,7 @@ class Development:
     averages: Array
     factors: Array
     given_weight: Array
-    idle: Mask
+    no_claims: Mask
     tail_factors: Array
     curve: FittedCurve | None
     tail_curve: FittedCurve | None
@@ -93,16 +93,16 @@ class Development:
             needed: Further origins that need only a share developed, which may be zero.
         """
         scaled = self.claims.latest != 0 if scaled is None else scaled
-        faults = scaled[:, None] & ~np.isfinite(self.factors)
+        unusable = scaled[:, None] & ~np.isfinite(self.factors)
         if needed is not None:
-            faults |= needed[:, None] & np.isnan(self.factors)
-        faults &= self.links_to_come
-        if faults.any():
-            link, origin = np.argwhere(faults.T)[0]
+            unusable |= needed[:, None] & np.isnan(self.factors)
+        unusable &= self.links_to_come
+        if unusable.any():
+            link, origin = np.argwhere(unusable.T)[0]
             cell = self.claims.periods.cell(origin, link + 1)
             raise DataError(
                 f"There is no factor from development {link + 1} to {link + 2} with which to "
-                f"project {cell}: {self._fault(link)}"
+                f"project {cell}: {self._problem(link)}"
             )
         self.check_tail()
 
@@ -112,7 +112,7 @@ class Development:
             assert self.tail_curve is not None
             assert isinstance(self.pattern.tail, Curve)
             raise DataError(
-                f"There is no tail: {_curve_fault(self.pattern.tail, self.tail_curve)}. Try "
+                f"There is no tail: {_curve_problem(self.pattern.tail, self.tail_curve)}. Try "
                 "another shape or another first development, or give the tail as a number."
             )
 
@@ -156,11 +156,11 @@ class Development:
             "exceptional_residuals": (np.abs(errors) > 2 * error).mean(),
         }
 
-    def _fault(self, link: int) -> str:
+    def _problem(self, link: int) -> str:
         select = f"Select one, as in Pattern(factors={{{link + 1}: 1.5}})"
         curve = self.pattern.curve
         if curve is not None and self.curve is not None and link >= curve.first - 1:
-            return f"{_curve_fault(curve, self.curve)}. {select}, or try another curve."
+            return f"{_curve_problem(curve, self.curve)}. {select}, or try another curve."
         if not self.cells[:, link + 1].any():
             return (
                 "no origin has both amounts, or all that do are excluded. "
@@ -172,33 +172,34 @@ class Development:
             return f"{amounts}. {select}, or use a method based on premium, such as Cape Cod."
         return f"{amounts}, and their average ratio is not positive. {select}."
 
+    def _ages(self, links: Mask) -> str:
+        return name_ages(links, self.claims.periods)
+
     def _data_notes(self) -> list[str]:
-        notes, from_data = [], self.given_weight < 1
-        if (idle := self.idle & self.links_to_come.any(axis=0)).any():
-            text = (
-                f"There are no claims to measure development from {name_links(idle)}, so none is "
-                "assumed. Select factors or give a benchmark if some is expected."
-            )
+        notes: list[str] = []
+        if (empty := self.no_claims & self.links_to_come.any(axis=0)).any():
+            text = f"No claims show the development at {self._ages(empty)}, so none is assumed."
+            hint = "Select factors or give a benchmark if some is expected."
             # Zeros at the youngest ages only mean that claims are slow to appear.
-            past_claims = (self.claims.latest != 0)[:, None] & self.links_to_come & idle
-            late = idle & (np.cumsum(self.after.any(axis=0)) > 0)
-            notes.append(warning(text) if past_claims.any() or late.any() else text)
-        if (falling := from_data & (self.factors < 1)).any():
+            past_claims = (self.claims.latest != 0)[:, None] & self.links_to_come & empty
+            late = empty & (np.cumsum(self.after.any(axis=0)) > 0)
+            notes.append((warning if past_claims.any() or late.any() else Note)(text, hint))
+        if (falling := (self.given_weight < 1) & (self.factors < 1)).any():
             notes.append(
-                f"Claims fall on average from {name_links(falling)}. The factors below 1 are "
-                "kept, so claims are projected to fall there too."
+                f"Claims fall on average at {self._ages(falling)}. The development factors below "
+                "1 are kept, so claims are projected to fall there too."
             )
         if (unbounded := np.isinf(self.factors)).any():
             notes.append(
-                f"Claims grow from a total of zero or less from {name_links(unbounded)}, so the "
-                "share developed until then is taken as zero."
+                f"Claims grow from a total of zero or less at {self._ages(unbounded)}, so the "
+                "percentage developed until then is taken as zero."
             )
         if self.pattern.average not in ("volume", "additive"):
             ratios = divide(self.after, self.before)
             unusable = np.isnan(ratios) | (ratios <= 0) & (self.pattern.average == "geometric")
             if (skipped := (self.cells[:, 1:] & unusable).sum(axis=0) > 0).any():
                 notes.append(
-                    f"Some link ratios from {name_links(skipped)} start from zero or cannot enter "
+                    f"Some link ratios at {self._ages(skipped)} start from zero or cannot enter "
                     f"a {self.pattern.average} average, and are left out of it."
                 )
         return notes
@@ -207,23 +208,23 @@ class Development:
         notes, links = [], len(self.factors)
         selected = ~np.isnan(by_link(self.pattern.factors, links)[:links])
         if selected.any():
-            rest = "" if selected.all() else f" Those from {name_links(~selected)} are not."
-            notes.append(f"The factors from {name_links(selected)} are selected.{rest}")
+            rest = "" if selected.all() else f" Those at {self._ages(~selected)} are not."
+            notes.append(f"The development factors at {self._ages(selected)} are selected.{rest}")
         if (benchmarked := ~selected & (self.given_weight > 0)).any():
             notes.append(
                 f"The benchmark has a weight of {self.pattern.benchmark_weight:.0%} in the factors "
-                f"from {name_links(benchmarked)}, or 100% where there is no average."
+                f"at {self._ages(benchmarked)}, or 100% where there is no average."
             )
         if self.curve is not None and self.pattern.curve is not None:
+            start = self.claims.periods.first_age
+            start += (self.pattern.curve.first - 1) * self.claims.periods.development_months
             notes.append(
-                f"The factors from development {self.pattern.curve.first} on, unless selected, "
-                f"are read from {self.curve.describe()}."
+                f"The development factors from {start} months on, unless selected, are read from "
+                f"{self.curve.describe()}."
             )
         if any(development == 1 for _, development in self.pattern.exclude):
-            notes.append(
-                "No link ratio ends at development 1, so excluding a cell there changes no "
-                "average of ratios. To leave out the ratio from 1 to 2, exclude development 2."
-            )
+            text = "No link ratio ends at the first age, so a cell excluded there has no effect."
+            notes.append(Note(text, "To leave out the first link ratio, exclude development 2."))
         return notes
 
 
@@ -245,11 +246,11 @@ def develop(pattern: Pattern, claims: Claims) -> Development:
         factors = factors.copy()
         on_curve = curve.factors(times[smoothed])
         factors[..., smoothed] = np.where(curve.converges[..., None], on_curve, np.nan)
-    no_claims = cells[..., 1:].any(axis=-2) & ~before.any(axis=-2) & ~after.any(axis=-2)
-    idle = no_claims & np.isnan(factors)
+    empty = cells[..., 1:].any(axis=-2) & ~before.any(axis=-2) & ~after.any(axis=-2)
+    no_claims = empty & np.isnan(factors)
     if pattern.curve is not None:
-        idle &= ~smoothed
-    factors = np.where(idle, 1.0, factors)
+        no_claims &= ~smoothed
+    factors = np.where(no_claims, 1.0, factors)
     return Development(
         pattern=pattern,
         claims=claims,
@@ -259,7 +260,7 @@ def develop(pattern: Pattern, claims: Claims) -> Development:
         averages=averages,
         factors=factors,
         given_weight=given_weight,
-        idle=idle,
+        no_claims=no_claims,
         tail_factors=tail_factors(pattern, claims, factors, cells[..., 1:], tail_curve),
         curve=curve,
         tail_curve=tail_curve,
@@ -280,7 +281,7 @@ def _averages(average: str, claims: Claims, cells: Mask, before: Array, after: A
         factors = growth_ratio(so_far[..., :-1], so_far[..., 1:])
     else:
         factors = average_factors(average, before, after, claims.periods.calendar()[:, :-1])
-    # Movements that cancel must give exactly 1 in any currency unit, or the ODP model would
+    # Increments that cancel must give exactly 1 in any currency unit, or the ODP model would
     # divide them by a fitted value that is only rounding.
     factors = np.where(np.abs(factors - 1) < _ROUNDING, 1.0, factors)
     return np.where(factors > 0, factors, np.nan)
@@ -301,7 +302,7 @@ def _start_times(periods: Periods) -> Array:
     return periods.ages()[:-1] / periods.period_years
 
 
-def _curve_fault(curve: Curve, fitted: FittedCurve) -> str:
+def _curve_problem(curve: Curve, fitted: FittedCurve) -> str:
     if not np.isnan(fitted.slope):
         return f"{fitted.describe()} does not converge, or does so far too slowly"
     return (

@@ -127,7 +127,9 @@ def run_off(
     shape = odds / (1 + odds)
     fall = steepness * np.expm1(shape * np.log(age / (ends - years / 2))) / shape
     growth = last.growth[..., None] * np.exp(-fall) * years
-    curve = priors.tail_level.lognormal(level) * np.diff(np.exp(growth.cumsum(axis=-1)), prepend=1.0)
+    curve = priors.tail_level.lognormal(level) * np.diff(
+        np.exp(growth.cumsum(axis=-1)), prepend=1.0
+    )
     if last.payout is None:
         return RunOff(curve, np.zeros_like(curve), np.zeros_like(level))
 

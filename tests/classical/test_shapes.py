@@ -116,7 +116,7 @@ def test_late_ages_without_any_claims_get_a_warning():
     full, premium = square(FALLING)
     full[:2] = 0
     notes = br.ChainLadder().fit(cut(full, premium)).notes
-    assert any(note.startswith("Warning") and "developments 4 and 5" in note for note in notes)
+    assert any(note.startswith("Warning") and "48–60 and 60–72 months" in note for note in notes)
 
 
 @pytest.mark.parametrize("method", [*METHODS, BLEND], ids=lambda method: method.name)

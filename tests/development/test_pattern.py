@@ -74,7 +74,7 @@ def test_trimming_spares_a_column_too_short_for_it(small):
 def test_factors_left_out_come_from_the_data_and_the_notes_say_which(small):
     result = br.ChainLadder(pattern=br.Pattern(factors=[2.5])).fit(small)
     assert result.details["factor"].values == pytest.approx([2.5, 400 / 350, 1.05])
-    assert any("Those from developments 2 and 3 are not" in note for note in result.notes)
+    assert any("Those at 24–36 and 36–48 months are not" in note for note in result.notes)
 
 
 def test_the_last_diagonals_are_counted_in_origin_periods_when_development_is_finer():

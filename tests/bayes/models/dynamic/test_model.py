@@ -104,7 +104,7 @@ def test_the_findings_reach_the_notes(paid):
     shares = [paid.details[f"{risk}_share"].item() for risk in ("process", "parameter", "model")]
     assert sum(shares) == pytest.approx(1)
     assert f"{shares[0]:.0%} is process risk" in " ".join(paid.notes)
-    assert "settlement speed" in " ".join(paid.notes)
+    assert "Settlement is estimated" in " ".join(paid.notes)
 
 
 def test_quarterly_and_annual_views_of_one_book_agree():
@@ -128,7 +128,7 @@ def test_an_origin_with_no_claims_yet_is_reserved_from_its_premium_and_no_busine
     assert reserves[9] > 0.1 * 200 * (FACTORS.prod() - 1)
 
 
-def test_an_excluded_movement_stays_out_of_the_fit():
+def test_an_excluded_increment_stays_out_of_the_fit():
     triangle, truth = book()
     amounts = triangle.measures["paid"].copy()
     amounts[0, 9] *= 2
@@ -173,13 +173,13 @@ def test_the_priors_alone_give_a_wide_range_about_the_chain_ladder(auto):
     "settings",
     [{"model_risk": 8}, {"use_incurred": "no"}, {"pattern": br.Pattern(average="simple")}],
 )
-def test_senseless_settings_are_refused(settings):
+def test_invalid_settings_are_refused(settings):
     with pytest.raises(br.SettingError, match=next(iter(settings))):
         br.BayesDynamic(**settings)
 
 
 def test_too_little_data_is_refused():
-    with pytest.raises(br.DataError, match="needs 3 movements"):
+    with pytest.raises(br.DataError, match="needs 3 increments"):
         br.BayesDynamic().fit(br.Triangle.from_array([[1, 2], [1]], cumulative=True))
 
 
