@@ -156,7 +156,7 @@ def prior_graphs(build: Build, inputs: Inputs) -> Graphs:
 
     wanted = {variable.name: variable for variable in reported(model)}
     streams = list(collect_default_updates(inputs=[], outputs=[*wanted.values()]))
-    laws = []
+    laws: list[Any] = []
     for variable in model.free_RVs:
         node = variable.owner
         if not hasattr(node.op, "dist_params"):  # a distribution made of others

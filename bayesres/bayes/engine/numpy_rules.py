@@ -87,6 +87,7 @@ def _reduce(step: Step, x: Any) -> Any:
     return REDUCTIONS[name].reduce(x, axis=axes(axis), dtype=step.dtype)
 
 
+_RUNNING: Mapping[str, Rule] = {"Add": np.cumsum, "Mul": np.cumprod}
 REDUCTIONS: Mapping[str, Any] = {
     "Add": np.add,
     "Mul": np.multiply,
@@ -128,9 +129,7 @@ RULES: Mapping[str, Rule] = {
     "CheckAndRaise": _check,
     "CheckParameter": lambda step, x, *conditions: np.where(all(conditions), x, -np.inf),
     "Constant": lambda step: np.array(step.options[0], dtype=step.dtype).reshape(step.options[1]),
-    "CumOp": lambda step, x: {"Add": np.cumsum, "Mul": np.cumprod}[step.options[0]](
-        x, axis=step.options[1]
-    ),
+    "CumOp": lambda step, x: _RUNNING[step.options[0]](x, axis=step.options[1]),
     "DimShuffle": _shuffle,
     "Dot": lambda step, left, right: np.dot(left, right),
     "Elemwise": lambda step, *operands: ELEMENTWISE[step.options](*operands),

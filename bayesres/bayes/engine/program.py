@@ -169,10 +169,11 @@ def _agrees(recording: Recording, point: Array, theirs: list[Any]) -> bool:
     density = recording.density(point)[0]
     if not np.isfinite(theirs[0]):
         return bool(np.isnan(density))
+    found: list[Any] = [density, *recording.variables(point).values()]
     return all(
         np.shape(ours) == np.shape(value)
         and np.allclose(ours, value, rtol=_TOLERANCE, atol=_TOLERANCE, equal_nan=True)
-        for ours, value in zip([density, *recording.variables(point).values()], theirs, strict=True)
+        for ours, value in zip(found, theirs, strict=True)
     )
 
 

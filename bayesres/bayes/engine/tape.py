@@ -23,6 +23,7 @@ class Live:
 
 
 Value = Any  # `Live`, or else known: whatever follows from the data alone
+_OF_NOTHING: dict[int, Any] = {op.ADD: np.sum, op.MULTIPLY: np.prod, op.MAXIMUM: np.max}
 
 
 class Tape:
@@ -73,8 +74,7 @@ class Tape:
         """The sum, the product or the maximum over some axes, or over all."""
         for axis in sorted(range(value.registers.ndim) if axes is None else axes, reverse=True):
             if value.registers.shape[axis] == 0:
-                empty = {op.ADD: np.sum, op.MULTIPLY: np.prod, op.MAXIMUM: np.max}[operation]
-                value = Live(self.place(empty(value.registers, axis=axis)))
+                value = Live(self.place(_OF_NOTHING[operation](value.registers, axis=axis)))
             else:
                 value = Live(np.take(self.running(operation, value, axis).registers, -1, axis))
         return value
