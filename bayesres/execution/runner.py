@@ -17,9 +17,17 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from bayesres.errors import BayesresWarning
+from bayesres.execution.fingerprints import package_hash
 from bayesres.execution.interrupts import interrupts_held
 from bayesres.execution.resume import Store
-from bayesres.execution.workers import Pool, Workers, check_workers, local_cores, open_pool
+from bayesres.execution.workers import (
+    OTHER_CODE,
+    Pool,
+    Workers,
+    check_workers,
+    local_cores,
+    open_pool,
+)
 from bayesres.progress import progress
 from bayesres.results.comparison import reason
 from bayesres.results.method import MAX_DRAWS, MIN_DRAWS, choose_seed
@@ -146,16 +154,19 @@ def _run_in_pool(
             flying.extend((task, _submit(function, task, pool)) for task in islice(waiting, room))
             if not flying:
                 return
-            if not _is_broken(flying[0][1], pool):
+            if not _has_died(flying[0][1], pool):
                 yield _result(flying.popleft()[1])
                 continue
-            # A death fails every task in flight. Running each alone shows which one caused it.
+            # A death fails the tasks beside it too. Running each alone shows which one caused it.
+            if not isinstance(flying[0][1].exception(), BrokenExecutor):
+                for _, future in flying:  # Dask is still running them, perhaps the fatal one too
+                    _wait_for(future, pool)
             pool.restart()
             while flying:
                 task, future = flying.popleft()
-                if not future.done() or _is_broken(future, pool):
+                if not future.done() or _has_died(future, pool):
                     future = _submit(function, task, pool)
-                    if _is_broken(future, pool):
+                    if _has_died(future, pool):
                         pool.restart()
                 yield _result(future)
     finally:
@@ -169,17 +180,26 @@ def _submit(function: Callable[[Task], Any], task: Task, pool: Pool) -> Future[A
         return future
     try:
         # Packed here, so that any executor can carry a class that was defined in a notebook.
-        return pool.executor.submit(_unpack_and_attempt, cloudpickle.dumps((function, task)))
+        packed = cloudpickle.dumps((function, task))
+        return pool.executor.submit(_unpack_and_attempt, packed, pool.code)
     except Exception as error:  # the pool is broken, or the task cannot be packed
         future.set_exception(error)
         return future
 
 
-def _is_broken(future: Future[Any], pool: Pool) -> bool:
-    """Wait for a task, and say whether the pool broke under it."""
+def _wait_for(future: Future[Any], pool: Pool) -> None:
     while not future.done() and not pool.is_lost:
         wait([future], timeout=_LOOK_SECONDS)
-    return _has_finished(future) and isinstance(future.exception(), BrokenExecutor)
+
+
+def _has_died(future: Future[Any], pool: Pool) -> bool:
+    """Wait for a task, and say whether its worker died under it."""
+    _wait_for(future, pool)
+    return _has_finished(future) and _is_death(future.exception())
+
+
+def _is_death(error: BaseException | None) -> bool:
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
 
 
 def _has_finished(future: Future[Any]) -> bool:
@@ -192,12 +212,13 @@ def _result(future: Future[Any]) -> Any:
     try:
         return pickle.loads(future.result())
     except Exception as error:
-        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
-            return _DIED
-        return Failure(reason(error))
+        return _DIED if _is_death(error) else Failure(reason(error))
 
 
-def _unpack_and_attempt(packed: bytes) -> bytes:
+def _unpack_and_attempt(packed: bytes, code: str | None) -> bytes:
+    """Run in the worker, which may have joined after the cluster's code was checked."""
+    if code is not None and code != package_hash():
+        return pickle.dumps(Failure(f"The worker has {OTHER_CODE}"))
     return bytes(cloudpickle.dumps(_attempt(*pickle.loads(packed))))
 
 

@@ -3,7 +3,7 @@
 import multiprocessing
 import numbers
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,11 +11,17 @@ from typing import Any, Protocol, runtime_checkable
 from urllib.parse import urlsplit
 
 from bayesres.errors import SettingError
+from bayesres.execution.fingerprints import package_hash
 from bayesres.execution.interrupts import interrupts_ignored
+from bayesres.notes import listing
 from bayesres.settings import check_number
 
 MAX_LOCAL_WORKERS = 1024
 _CONNECTION_SECONDS = 10
+OTHER_CODE = (
+    "another version of bayesres, or none, so its figures could differ from this machine's. "
+    "Install the same version everywhere, and restart the workers."
+)
 _SCHEMES = ("tcp", "tls", "ws", "wss")
 # Each process has a core to itself, so a linear algebra library's own threads would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -32,6 +38,8 @@ class DaskClient(Protocol):
     def get_executor(self, **options: Any) -> Executor: ...
 
     def nthreads(self) -> dict[str, int]: ...
+
+    def run(self, function: Callable[[], Any]) -> dict[str, Any]: ...
 
 
 Workers = int | str | Executor | DaskClient | None
@@ -54,6 +62,11 @@ class Pool:
         """Whether no task will ever finish."""
         return False
 
+    @property
+    def code(self) -> str | None:
+        """The hash of bayesres that a worker must have, if it could have another."""
+        return package_hash()
+
     def restart(self) -> None:
         """Only its owner can restart it. Dask replaces a dead worker without being asked."""
 
@@ -71,6 +84,7 @@ class DaskPool(Pool):
                 "The Dask cluster has no workers, so nothing would ever run. Start some with "
                 "`dask worker ADDRESS`, or wait for them with client.wait_for_workers(1)."
             )
+        _check_code(client)
         super().__init__(client.get_executor(pure=False), threads)
         self._client = client
 
@@ -91,6 +105,10 @@ class LocalPool(Pool):
     def __init__(self, size: int) -> None:
         self.size = size
         self._start()
+
+    @property
+    def code(self) -> None:
+        return None
 
     def restart(self) -> None:
         self.stop()
@@ -153,6 +171,21 @@ def open_pool(workers: Workers, tasks: int) -> Iterator[Pool]:
             yield pool
         finally:
             pool.stop()
+
+
+def _check_code(client: DaskClient) -> None:
+    """Reject a cluster whose workers do not all have this very code."""
+
+    def their_hash() -> str | None:  # nested, so that it travels whole to a worker without it
+        try:
+            from bayesres.execution import fingerprints
+        except ImportError:
+            return None
+        return fingerprints.package_hash()
+
+    if others := [name for name, code in client.run(their_hash).items() if code != package_hash()]:
+        which = "The Dask worker" if len(others) == 1 else "Each of the Dask workers"
+        raise SettingError(f"{which} {listing(sorted(others))} has {OTHER_CODE}")
 
 
 def _check_address(address: str) -> None:

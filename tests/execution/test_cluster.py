@@ -12,17 +12,18 @@ from typer.testing import CliRunner
 
 import bayesres as br
 from bayesres.cli.app import app
-from bayesres.execution import workers
+from bayesres.execution import fingerprints, workers
+from bayesres.execution.resume import Store
 from bayesres.execution.runner import run_tasks
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
-def local_cluster(size, **options):
+def local_cluster(size, threads=1, **options):
     return distributed.LocalCluster(
         n_workers=size,
-        threads_per_worker=1,
+        threads_per_worker=threads,
         host="127.0.0.1",
         scheduler_port=0,
         dashboard_address=None,
@@ -92,14 +93,50 @@ def test_a_study_has_the_same_figures_on_a_cluster(client):
     assert there.equals(here)
 
 
-def test_a_task_that_kills_every_worker_it_meets_is_reported(client):
+def test_a_task_that_kills_its_worker_is_reported_and_its_neighbour_is_not(tmp_path):
+    started = tmp_path / "started"
+
     def risky(task):
-        return os._exit(1) if task == 3 else task
+        if task == "fatal":
+            while not started.exists():
+                time.sleep(0.01)
+            os._exit(1)
+        if not started.exists():
+            started.touch()
+            time.sleep(60)  # until it dies with its neighbour
+        return task
+
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_cluster(1, threads=2) as cluster,
+    ):
+        tasks, address = ["innocent", "fatal"], cluster.scheduler_address
+        innocent, fatal = run_tasks(risky, tasks, label="", workers=address)
+    assert innocent == "innocent"
+    assert "worker died" in fatal.reason
+
+
+def test_a_worker_with_other_code_is_rejected_and_none_of_its_figures_are_kept(
+    client, tmp_path, monkeypatch
+):
+    def install(version):
+        br.__version__ = version
+        fingerprints.package_hash.cache_clear()
 
     client.wait_for_workers(2, timeout=120)
-    *rest, fatal = run_tasks(risky, range(4), label="", workers=client)
-    assert rest == [0, 1, 2]
-    assert "worker died" in fatal.reason
+    first, second = sorted(client.nthreads())
+    setting = {"label": "", "workers": client, "store": Store(folder=tmp_path)}
+    try:
+        client.run(install, "0.0.1", workers=[second])
+        with pytest.raises(br.SettingError, match=f"worker {second} has another version"):
+            list(run_tasks(abs, [1], **setting))
+        client.run(install, "0.0.1", workers=[first])
+        monkeypatch.setattr(workers, "_check_code", lambda client: None)  # as if they joined later
+        [late] = run_tasks(abs, [1], **setting)
+    finally:
+        client.run(install, br.__version__)
+    assert "another version" in late.reason
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_scheduler_that_goes_away_fails_what_is_left_and_does_not_hang(monkeypatch):
