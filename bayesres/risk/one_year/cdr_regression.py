@@ -117,7 +117,7 @@ class Emergence:
             hidden[year : year + len(alike)] += by_age(year, leverage[year])
 
         estimates = news.cumsum(axis=0)
-        forecast = np.zeros(draws)
+        believed = np.zeros(draws)
         for year in range(np.flatnonzero(news.any(axis=1)).max(initial=0)):
             reached = slice(year, year + len(alike))
             shown[reached] += by_age(year, np.ones(len(self.age)))
@@ -130,16 +130,18 @@ class Emergence:
                 news[year],  # the latest calendar year
                 self.scores[year],
                 self.case_reserves[year],
-                forecast,  # what was believed a year before
+                believed,  # a year before
                 *(self.by_band[year] if year < len(self.by_band) else ()),
             ]
-            forecast = cross_fit(np.column_stack(summaries), news[year + 1 :].sum(axis=0))
+            # The plain fit is carried on. A draw's forecast differs from it by a multiple of the
+            # draw's own outcome, which next year's regression could otherwise pick out.
+            believed, forecast = cross_fit(np.column_stack(summaries), news[year + 1 :].sum(axis=0))
             estimates[year] += forecast
         return np.diff(estimates, axis=0, prepend=0.0).T
 
 
-def cross_fit(regressors: Array, target: Array) -> Array:
-    """Each draw's least-squares forecast from all the other draws. Everything has mean zero."""
+def cross_fit(regressors: Array, target: Array) -> tuple[Array, Array]:
+    """The least-squares fit, and each draw's forecast from all the others. All have mean zero."""
     scaled = divide(regressors, np.linalg.norm(regressors, axis=0), 0.0)
     axes, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
     axes = axes[:, sizes > 1e-6]
@@ -151,7 +153,7 @@ def cross_fit(regressors: Array, target: Array) -> Array:
     # error counts by its own draw's weight, since the largest draws are also the least certain.
     by_chance = own_weight @ (target - left_out) ** 2
     forecast = left_out * max(0.0, 1 - float(divide(by_chance, fitted @ fitted, 1.0)))
-    return forecast - forecast.mean()
+    return fitted, forecast - forecast.mean()
 
 
 def stretch(earlier: Array, outcomes: Array) -> Array:
