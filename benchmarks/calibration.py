@@ -1,6 +1,6 @@
-"""How real run-offs fell in every stochastic method's ranges, and BayesDynamic's targets.
+"""Real run-offs in every stochastic method's prediction intervals, and BayesDynamic's targets.
 
-    python -m benchmarks.calibration meyers-200.csv [--method NAME ...] [--plot FILE.png]
+    python -m benchmarks.calibration meyers-200.csv [--method NAME ...] [--counts] [--plot FILE.png]
 
 "bayes-dynamic" has paid claims and premium; "bayes-dynamic+incurred" has incurred claims too.
 """
@@ -14,6 +14,7 @@ from scipy.stats import kstwo
 
 import bayesres as br
 from benchmarks import cas
+from benchmarks.multivariate import MultivariateByCompany
 
 BASELINE = "mack-lognormal"
 METHODS = {
@@ -23,6 +24,13 @@ METHODS = {
     "odp": br.ODP(),
     "bootstrap": br.Bootstrap(),
     "selected-range": br.SelectedRange(),
+    "multivariate-chain-ladder": MultivariateByCompany(),
+    "paid-incurred-chain": br.PaidIncurredChain(),
+    "clark": br.Clark(),
+    "clark-weibull": br.Clark(curve="weibull"),
+    "clark-cape-cod": br.Clark(cape_cod=True),
+    "tweedie": br.Tweedie(),
+    "barnett-zehnwirth": br.BarnettZehnwirth(),
     "bayes-chain-ladder": br.BayesChainLadder(),
     "bayes-odp": br.BayesODP(),
     "bayes-bf": br.BayesBF(),
@@ -37,6 +45,15 @@ COLUMNS = ["failed", "converged", "ks", "cover_90", "cover_50", "outside_99", "c
 
 def ks_by_line(tested, lines: dict[str, list[str]]) -> pd.DataFrame:
     return pd.DataFrame({line: tested.select(each).summary()["ks"] for line, each in lines.items()})
+
+
+def with_counts() -> pd.DataFrame:
+    """The CAS squares have no claim counts, so the double chain ladder has simulated claims."""
+    squares = br.generators.Stanard(origins=10, claims=400).triangles(200, seed=1)
+    methods = {BASELINE: METHODS[BASELINE], "double-chain-ladder": br.DoubleChainLadder()}
+    tested = br.backtest(squares, methods, measure="paid", seed=1, baseline=BASELINE, workers=1)
+    next_year = tested.summary(horizon="next year")["cover_90"]
+    return tested.summary()[[*COLUMNS, "relative_crps"]].assign(next_year_90=next_year)
 
 
 def misses(name: str, row: pd.Series, critical: pd.Series) -> list[str]:
@@ -81,6 +98,7 @@ def main() -> None:
     parser.add_argument("--resume", type=Path, help="a folder that keeps the fits for next time")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--every", type=int, default=1, help="take only every Nth square")
+    parser.add_argument("--counts", action="store_true", help="score the double chain ladder too")
     given = parser.parse_args()
 
     squares = dict(list(cas.read_squares(given.squares).items())[:: given.every])
@@ -100,6 +118,12 @@ def main() -> None:
     table = tested.summary()[[*COLUMNS, "relative_crps"]].join(ks_by_line(tested, lines))
     table["next_year_90"] = tested.summary(horizon="next year")["cover_90"]
     print(table.round(2).to_string(), *tested.notes, sep="\n")
+    if given.counts:
+        print(
+            "On 200 simulated books with claim counts:",
+            with_counts().round(2).to_string(),
+            sep="\n",
+        )
     if given.plot:
         plot(tested, given.plot)
 

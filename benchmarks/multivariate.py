@@ -11,6 +11,7 @@ import argparse
 import sys
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +24,21 @@ DRAWS = 1000
 RATE_CHANGES = {"1992-07-01": 0.1}
 
 
-def by_company(squares: dict[cas.Key, br.Triangle]) -> list[dict[cas.Key, br.Triangle]]:
-    companies: dict[int, dict[cas.Key, br.Triangle]] = {}
+@dataclass(frozen=True, kw_only=True)
+class MultivariateByCompany(br.PortfolioMethod):
+    """One multivariate chain ladder for each company's lines, for a backtest of many companies."""
+
+    def project(self, claims, draws, rng):
+        segments, failures = {}, {}
+        for lines in by_company(claims):
+            fit = br.MultivariateChainLadder().project(lines, draws, rng)
+            segments |= fit.segments
+            failures |= fit.failures
+        return br.JointProjection(segments=segments, failures=failures)
+
+
+def by_company(squares: dict) -> list[dict]:
+    companies: dict[int, dict] = {}
     for key, square in squares.items():
         companies.setdefault(key[1], {})[key] = square
     return list(companies.values())
