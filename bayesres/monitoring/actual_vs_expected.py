@@ -31,7 +31,7 @@ class Experience:
             and the `percentile` (0 to 100) at which the actual fell. The last three are NaN where
             the earlier result has no draws for the cell.
         by_origin: The same amounts and percentiles for each origin, and for "Total".
-        notes: How the split was made, and every doubt.
+        notes: How the split was made, and every caveat.
     """
 
     earlier: Reserves
@@ -117,7 +117,7 @@ def _steps(update: Update, held: Reserves, current: Reserves) -> pd.DataFrame:
 
 
 def _by_cell(update: Update) -> pd.DataFrame:
-    """Each new cell's movement since the cell before it that has an amount."""
+    """Each new cell's incremental claims since the cell before it that has an amount."""
     now, ages = update.now, months_of_age(update.now.periods)
     is_later = now.observed & (ages > update.age_before[:, None]) & ~update.is_new[:, None]
     origins, developments = np.nonzero(is_later)
@@ -182,19 +182,22 @@ def _notes(update: Update, by_origin: pd.DataFrame) -> list[str]:
     if total["actual"] < total["p5"] or total["actual"] > total["p95"]:
         notes.append(
             warning(
-                f"The total that emerged, {shown(total['actual'])}, is outside the predicted 90% "
-                f"range of {shown(total['p5'])} to {shown(total['p95'])}."
+                f"The total that emerged, {shown(total['actual'])}, is outside the 90% "
+                f"prediction interval of {shown(total['p5'])} to {shown(total['p95'])}."
             )
         )
     if not update.earlier.has_draws:
-        notes.append("The earlier result has no draws, so there are no predicted ranges.")
+        notes.append("The earlier result has no draws, so there are no prediction intervals.")
     elif update.inside_period(months_of_age(update.now.periods)).any():
-        notes.append("Ranges are given only for whole development periods of the earlier result.")
+        notes.append(
+            "Prediction intervals are given only for whole development periods of the earlier "
+            "result."
+        )
     beyond = ~update.is_new & (update.age_now > update.earlier_ages[-1])
     if beyond.any():
         notes.append(
             f"The earlier result expected nothing after {update.earlier_ages[-1]:.0f} months, an "
-            f"age now passed by {update.now.periods.name_origins(beyond)}. Movements after it "
+            f"age now passed by {update.now.periods.name_origins(beyond)}. Claims after it "
             "count in the totals, and what is now projected at the ages gained is experience."
         )
     return notes

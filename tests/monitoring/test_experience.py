@@ -113,9 +113,9 @@ def test_an_annual_result_gives_ranges_only_for_whole_years_of_a_quarterly_trian
     np.testing.assert_allclose(by_quarter.by_origin["percentile"], wanted)
 
 
-def test_a_total_outside_its_range_gets_a_warning():
+def test_a_total_outside_its_interval_gets_a_warning():
     amounts = RAA.to_frame().to_numpy(copy=True)
     amounts[7, 2] += 100_000
     newer = br.Triangle.from_array({"incurred": amounts}, cumulative=True, origins=RAA.origins)
     notes = br.actual_vs_expected(br.Mack().fit(RAA.as_of(-1), draws=200, seed=1), newer).notes
-    assert any(note.startswith("Warning") and "outside the predicted" in note for note in notes)
+    assert any(note.startswith("Warning") and "outside the 90%" in note for note in notes)

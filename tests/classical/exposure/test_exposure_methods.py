@@ -45,6 +45,11 @@ def test_reserves_match_their_sources(method, sample, expected):
     assert reserves(method, br.sample(sample)).sum() == pytest.approx(expected, abs=rounding)
 
 
+def test_the_cape_cod_loss_ratio_matches_an_independent_calculation():
+    found = br.CapeCod().fit(br.sample("commercial-auto")).details["loss_ratio"].values
+    assert found == pytest.approx(0.73177, abs=5e-6)
+
+
 @pytest.mark.parametrize(
     ("method", "by_hand"),
     [

@@ -41,6 +41,7 @@ def test_the_recursion_equals_the_formulas_of_mack_1993():
         covariance += 2 * ultimate[i] * ultimate[i + 1 :].sum() * parameter
     se = br.Mack().fit(triangle, draws=20).closed_form_se
     assert se**2 == pytest.approx([*by_origin, sum(by_origin) + covariance])
+    assert se[-1] == pytest.approx(26_909.01, abs=0.005)  # Mack (1994) prints 26,909
 
 
 def test_a_tail_with_a_stated_sigma_matches_mack_1999():
