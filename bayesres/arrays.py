@@ -18,8 +18,9 @@ def frozen(values: ArrayLike) -> Array:
 
 def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Array:
     """The quotient, with `otherwise` wherever the denominator is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    quotient = np.full(np.broadcast(top, bottom).shape, otherwise)
+    return np.divide(top, bottom, out=quotient, where=bottom != 0)
 
 
 def widened(amounts: Array, width: int) -> Array:

@@ -24,6 +24,11 @@ class QuickDynamic(br.BayesDynamic):
         return sample_once(self, claims, draws, rng, tune=150)
 
 
+@dataclass(frozen=True, kw_only=True)
+class QuickUltimate(QuickDynamic, br.BayesUltimate):
+    """The same for BayesUltimate."""
+
+
 def sample_once(model: br.BayesianMethod, claims, draws: int, rng, tune: int) -> br.Projection:
     """One run of the sampler, whether or not it converges."""
     inputs = model.inputs(claims)

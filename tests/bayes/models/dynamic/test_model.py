@@ -1,10 +1,10 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.validation.scores import cover, percentile_of
 from benchmarks import cas
 from benchmarks.dynamic_elsewhere import FACTORS
 
@@ -40,10 +40,12 @@ def paid(auto):
     return quick(auto)
 
 
-def test_the_default_fit_converges_and_holds_what_happened(auto):
+def test_the_shipped_model_converges_and_its_range_is_sharp_and_holds_what_happened(auto):
     result = br.BayesDynamic().fit(auto, seed=1)
     assert result.diagnostics.converged
-    assert total(result, "p5") < 40_000 - 32_601 < total(result, "p95")  # Meyers' outcome
+    # Meyers (2015), the illustrative insurer: 40,000 paid by age 10, of which 32,601 by 1997.
+    assert total(result, "p5") < 40_000 - 32_601 < total(result, "p99.5")
+    assert 0.6 < total(result, "se") / total(br.Mack().fit(auto), "se") < 1.3
 
 
 def test_a_steady_book_gets_its_true_reserve():
@@ -107,16 +109,33 @@ def test_the_findings_reach_the_notes(paid):
     assert "Settlement is estimated" in " ".join(paid.notes)
 
 
-def test_quarterly_and_annual_views_of_one_book_agree():
+@pytest.fixture(scope="module")
+def quarterly():
+    """Six steady years of quarters, with gamma increments whose dispersion is 0.001 of a year."""
     rng, ages = np.random.default_rng(1), np.arange(25) / 4
     shares = np.diff(1 - np.exp(-((ages / 1.8) ** 1.3)))
     amounts = rng.gamma(np.tile(250 * shares, (24, 1)), 1.0)
     amounts[np.add.outer(np.arange(24), np.arange(24)) > 23] = np.nan
     origins = [f"{2020 + k // 4}Q{k % 4 + 1}" for k in range(24)]
-    quarterly = br.Triangle.from_array(amounts, cumulative=False, exposure=400, origins=origins)
+    return br.Triangle.from_array(amounts, cumulative=False, exposure=400, origins=origins)
+
+
+def test_quarterly_and_annual_views_agree_once_the_sizes_of_the_risks_are_known(quarterly):
+    sizes = {"calendar_step": 0.03, "origin_spread": 0.05, "loss_ratio_spread": 0.05}
+    sizes |= {"dispersion": 0.001, "dispersion_slope": 0}
+    model = cas.QuickDynamic(priors={name: (size, 0) for name, size in sizes.items()})
+    fine, coarse = (
+        model.fit(t, draws=2400, seed=1) for t in (quarterly, quarterly.at_grain("year"))
+    )
+    assert total(fine) == pytest.approx(total(coarse), rel=0.05)
+    assert total(fine, "se") == pytest.approx(total(coarse, "se"), rel=0.15)
+
+
+def test_quarters_show_better_than_years_that_a_book_is_steady(quarterly):
     fine, coarse = quick(quarterly), quick(quarterly.at_grain("year"))
     assert total(fine) == pytest.approx(total(coarse), rel=0.08)
-    assert total(fine, "se") == pytest.approx(total(coarse, "se"), rel=0.35)
+    assert total(br.Bootstrap().fit(quarterly, seed=1), "se") < total(fine, "se")
+    assert total(fine, "se") < total(coarse, "se")
 
 
 def test_an_origin_with_no_claims_yet_is_reserved_from_its_premium_and_no_business_is_not():
@@ -144,6 +163,30 @@ def test_a_tight_benchmark_gives_its_reserve():
     assert total(quick(triangle, pattern=pattern)) == pytest.approx(expected, rel=0.06)
 
 
+def test_an_abrupt_end_after_a_slow_start_is_followed():
+    triangle = br.read_triangle(Path(__file__).with_name("finished-early.csv"), cumulative=True)
+    result = quick(triangle)
+    # The chain ladder holds 15 for the five origins that have all but finished.
+    assert 0 <= result.estimate["reserve"][:5].sum() < 150
+    assert total(result, "p5") > 0
+    assert total(result) == pytest.approx(
+        total(
+            br.BornhuetterFerguson(loss_ratio=1).fit(
+                replace(triangle, exposure=np.full(8, 10_000.0))
+            )
+        ),
+        rel=0.15,
+    )
+
+
+def test_a_part_earned_underwriting_year_is_reserved_like_the_others():
+    shares = np.array([0.02, 0.3, 0.7, 0.88, 0.96, 0.99, 1, 1])
+    scatter = np.random.default_rng(1).lognormal(0, [0.5, *[0.05] * 7], (8, 8))
+    square = (700 * np.diff(shares, prepend=0) * scatter).cumsum(axis=-1)
+    triangle = br.Triangle.from_array(square, cumulative=True, exposure=1000).as_of(8)
+    assert quick(triangle).estimate["ultimate"][-1] == pytest.approx(700, rel=0.1)
+
+
 def test_a_tail_multiplies_the_ultimate(auto, paid):
     with_tail = quick(auto, pattern=br.Pattern(tail=1.05, tail_se=0.001))
     assert total(with_tail, "ultimate") == pytest.approx(1.05 * total(paid, "ultimate"), rel=0.002)
@@ -158,15 +201,22 @@ def test_incurred_claims_that_fall_get_a_negative_reserve():
     assert total(quick(triangle)) == pytest.approx(truth, rel=0.25)
 
 
-def test_replicated_past_cells_surround_the_real_ones(auto, paid):
-    cells = cas.QuickDynamic().posterior_predictive(paid, seed=1).isel(development=slice(1, None))
+def test_replicated_past_cells_surround_the_real_ones_closely():
+    triangle, _ = book(noise=0.1)
+    cells = cas.QuickDynamic().posterior_predictive(quick(triangle), seed=1)
+    cells = cells.isel(development=slice(1, 5))
     low, high = cells["replicated"].quantile([0.05, 0.95], ["chain", "draw"], skipna=False)
-    assert ((low <= cells["observed"]) & (cells["observed"] <= high)).sum() >= 0.8 * 45
+    assert ((low <= cells["observed"]) & (cells["observed"] <= high)).sum() >= 0.8 * 30
+    # The planted noise makes a 90% interval 2 × 1.645 × 0.1 of an increment wide.
+    assert ((high - low) / cells["observed"]).median() == pytest.approx(0.33, rel=0.35)
 
 
-def test_the_priors_alone_give_a_wide_range_about_the_chain_ladder(auto):
-    prior = br.BayesDynamic().prior_predictive(auto, draws=200, seed=1)
-    assert total(prior, "p10") < 6576 / 2 < 6576 * 2 < total(prior, "p95")
+def test_the_priors_alone_allow_a_half_and_a_double_of_the_chain_ladder_but_not_anything(auto):
+    prior = br.BayesDynamic().prior_predictive(auto, draws=1000, seed=1)
+    reserve = total(br.ChainLadder().fit(auto))
+    assert total(prior, "p10") < reserve / 2
+    assert reserve / 5 < total(prior, "p50") < reserve * 5
+    assert reserve * 2 < total(prior, "p95") < reserve * 100
 
 
 @pytest.mark.parametrize(
@@ -183,11 +233,13 @@ def test_too_little_data_is_refused():
         br.BayesDynamic().fit(br.Triangle.from_array([[1, 2], [1]], cumulative=True))
 
 
-def test_real_outcomes_fall_in_the_ranges_and_no_draw_dominates(cas_folder):
-    squares = list(cas.read_squares(cas_folder / "meyers-200.csv").values())[::20]
-    totals = [quick(cas.paid_only(each).as_of(1997)).simulated.sum(axis=(1, 2)) for each in squares]
-    percentiles = [
-        percentile_of(cas.outcome(each), x) for each, x in zip(squares, totals, strict=True)
-    ]
-    assert cover(np.array(percentiles), 90) >= 70  # 10 honest ranges pass 99% of the time
-    assert max(np.abs(x).max() / np.abs(x).sum() for x in totals) < 0.05
+def test_real_outcomes_are_covered_more_sharply_than_by_mack_and_no_draw_dominates(cas_folder):
+    squares = list(cas.read_squares(cas_folder / "meyers-200.csv").values())[::10]
+    known = [square.as_of(cas.VALUATION) for square in squares]
+    totals = np.array([quick(each).simulated.sum(axis=(1, 2)) for each in known])
+    mack = [cas.LognormalMack().fit(each, draws=800).simulated.sum(axis=(1, 2)) for each in known]
+    row = cas.score_row(totals, np.array([*map(cas.outcome, squares)]), np.ones(20), mack)
+    assert row["cover_90"] >= 70  # 20 calibrated intervals pass 99.8% of the time
+    assert row["cover_50"] <= 80  # and these 99.9%, which intervals twice as wide seldom do
+    assert row["relative_crps"] < 0.95
+    assert (np.abs(totals).max(axis=-1) / np.abs(totals).sum(axis=-1)).max() < 0.05
