@@ -134,10 +134,15 @@ def beside_chainladder(turns: int) -> bool:
     def our(method: br.Method, draws: int) -> object:
         return method.fit(ours, draws=draws, seed=1).summary().loc["Total", "se"]
 
-    # The peer's Mack makes no draws, so the like for like is ours with the fewest allowed.
+    # chainladder's Mack makes no draws, so the like for like is ours with the fewest allowed.
     pairs = [
         ("Mack, closed form", partial(our, br.Mack(), MIN_DRAWS), their_mack, MACK_TARGET),
-        (f"Mack, with {DRAWS:,} draws too", partial(our, br.Mack(), DRAWS), their_mack, None),
+        (
+            f"Mack, with {DRAWS:,} draws too",
+            partial(our, br.Mack(), DRAWS),
+            their_mack,
+            MACK_TARGET,
+        ),
         (
             "Bootstrap, 10,000 draws",
             partial(our, br.Bootstrap(), 10_000),
@@ -153,10 +158,10 @@ def beside_chainladder(turns: int) -> bool:
         with warnings.catch_warnings(action="ignore"):
             own_time, peer_time = best_times([own, peer], turns)
         ratio = peer_time / own_time
-        met &= ratio >= (target or 0)
+        met &= ratio >= target
         print(
             f"  {label:28}{own_time * 1e3:7.1f} ms against {peer_time * 1e3:7.1f} ms: "
-            f"{ratio:5.1f} times as fast" + (f" (target {target})" if target else "")
+            f"{ratio:5.1f} times as fast (target {target}{', MISSED' * (ratio < target)})"
         )
     return met
 

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95, 99, 99.5)
 TOTAL = "Total"
+_COLUMNS = pd.Index(
+    ["latest", "ultimate", "reserve", "se", "cv", *map("p{:g}".format, PERCENTILES)]
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,19 +112,14 @@ class Reserves:
         percentiles = np.full((len(PERCENTILES), len(reserve)), np.nan)
         if self.simulated is not None:
             outcomes = with_total(self.simulated.sum(axis=-1))
-            se = outcomes.std(axis=0, ddof=1)
             percentiles = _percentiles(outcomes)
+            if self.closed_form_se is None:
+                se = outcomes.std(axis=0, ddof=1)
         if self.closed_form_se is not None:
             se = self.closed_form_se
-        columns = {
-            "latest": latest,
-            "ultimate": latest + reserve,
-            "reserve": reserve,
-            "se": se,
-            "cv": divide(se, np.abs(reserve)),
-            **{f"p{level:g}": row for level, row in zip(PERCENTILES, percentiles, strict=True)},
-        }
-        return pd.DataFrame(columns, index=pd.Index([*self.triangle.origins, TOTAL], name="origin"))
+        table = [latest, latest + reserve, reserve, se, divide(se, np.abs(reserve)), *percentiles]
+        origins = pd.Index([*self.triangle.origins, TOTAL], name="origin")
+        return pd.DataFrame(np.transpose(table), origins, _COLUMNS.copy())
 
     def loo(self, *, method: "Method | None" = None) -> Any:
         """ArviZ's leave-one-out cross-validation of a Bayesian fit, with a score for each cell.
