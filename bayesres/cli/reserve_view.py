@@ -14,8 +14,11 @@ from bayesres.valuation.book import MAX_SEGMENTS_SHOWN, Book, segment_notes
 from bayesres.valuation.booking.segment import Booking
 from bayesres.valuation.headline import choose_headline
 
-_LEAST_NEEDED = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95")
-_CLAIMS = ("premium", "paid", "case", "ibnr", "unpaid", "ultimate", "loss_ratio", "prior_ultimate")
+_LEAST_NEEDED = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95", "p75")
+_CLAIMS = (
+    *("premium", "paid", "case", "ibnr", "unpaid", "ultimate", "loss_ratio"),
+    "prior_development",
+)
 _TO_BOOKED = ("unpaid", "reinsurance", "enid", "expenses", "discount", "best_estimate", "margin")
 
 
@@ -90,6 +93,7 @@ def _show_segments(book: Book) -> None:
     say(f"{book.title or 'Reserves'}: {counted(len(totals) - 1, 'segment')}{_run(book, None)}")
     if any(each.steps for each in book.bookings.values()):
         say("Undiscounted, after any large claims, reinsurance and loadings")
+        totals = totals.drop(columns=["latest", "ultimate"])  # the exhibit has the gross ones
     if len(totals) - 1 > MAX_SEGMENTS_SHOWN:
         say(f"The {MAX_SEGMENTS_SHOWN} largest are shown. --out writes them all.")
     tails = [each.exchange_rate * _tail(each.booked) for each in book.bookings.values()]
@@ -172,7 +176,7 @@ def _show_exhibit(book: Book, *, is_book: bool) -> None:
         say()
         say("Gross claims, undiscounted" + f", in {book.currency}" * bool(book.currency))
         print_table(
-            table.fillna("").rename(columns=_spaced), optional=["premium", "prior ultimate"]
+            table.fillna("").rename(columns=_spaced), optional=["premium", "prior development"]
         )
     if "best_estimate" in exhibit and (is_book or is_judged):
         steps = exhibit.filter([*_TO_BOOKED, "booked"]).dropna(axis="columns", how="all")

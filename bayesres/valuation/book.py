@@ -1,6 +1,6 @@
 """A whole book's results: its segments, their total, and what is booked."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -150,7 +150,8 @@ class Book:
         undiscounted, and NaN where the data cannot tell. These follow if they apply:
         `large_claims`, which is part of the IBNR; `reinsurance`, `enid`, `expenses` and `discount`,
         which take unpaid claims to the `best_estimate`; the allocated `margin`, which takes that
-        to `booked`; and `prior_ultimate`, `prior_unpaid` and `prior_booked`.
+        to `booked`; `prior_ultimate`, `prior_unpaid` and `prior_booked`; and `prior_development`,
+        the change in the ultimates of the prior valuation's origins, at today's exchange rates.
 
         Args:
             by: "segment" or "origin", for the totals of each alone.
@@ -308,6 +309,10 @@ class Book:
                 name = names.get(old, old)
                 now = self.bookings.get(name, earlier)
                 priors[name] = exhibits.prior_amounts(now, earlier, self.prior._amounts[old])
+                if name in self.bookings:
+                    then = priors[name]["prior_ultimate"][:-1] / earlier.exchange_rate
+                    change = self._amounts[name]["ultimate"] - now.exchange_rate * then
+                    priors[name]["prior_development"] = np.append(change, np.nansum(change))
         return exhibits.exhibit_of(self.bookings, self._amounts, priors, self._total_label)
 
     def _on_basis(self, table: pd.DataFrame, booking: Booking, measure: str) -> pd.DataFrame:
@@ -415,6 +420,12 @@ def earlier_names(book: Book, earlier: Book) -> dict[str, str]:
     if len(book.segments) == len(earlier.segments) == 1 and not (book.failures or earlier.failures):
         return {next(iter(book.segments)): next(iter(earlier.segments))}
     return {name: name for name in book.segments if name in earlier.segments}
+
+
+def earlier_books(book: Book) -> Iterator[Book]:
+    """The prior valuation, its own prior, and so on."""
+    while book.prior is not None:
+        yield (book := book.prior)
 
 
 def earlier_bookings(book: Book, earlier: Book | None) -> dict[str, Booking]:

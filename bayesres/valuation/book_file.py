@@ -7,7 +7,6 @@ record and one array, since HDF5 takes milliseconds over each group and a book m
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -19,19 +18,28 @@ from bayesres.catalogue.from_settings import build
 from bayesres.errors import BayesresError, DataError, SettingError
 from bayesres.files import PathLike
 from bayesres.results import loading, netcdf
-from bayesres.results.align_segments import pool_of, pooled, unpooled
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.risk.adjustments.order import COMBINED
 from bayesres.risk.cash_flows.discounting import YieldCurve
 from bayesres.settings import record
-from bayesres.valuation.book import Book, SegmentSummary, Workings, as_book, summaries_of
-from bayesres.valuation.booking.basis import exchanged
+from bayesres.valuation.book import (
+    Book,
+    SegmentSummary,
+    Workings,
+    as_book,
+    earlier_books,
+    summaries_of,
+)
+from bayesres.valuation.booking.basis import added_up, exchanged
 from bayesres.valuation.booking.reasons import Judgement
 from bayesres.valuation.booking.segment import Booking
 from bayesres.valuation.booking.selections import InForce, Selection
 
 Record = dict[str, Any]
+
+# The prior valuation is always saved. Those before it serve only the claims development tables.
+MAX_EARLIER_SEGMENTS, MAX_EARLIER_BOOKS = 1000, 60
 
 _AT = "array_at"  # in a record: where an array starts among the book's numbers
 
@@ -58,7 +66,7 @@ def save_book(book: Book, path: PathLike, *, draws: bool = False) -> None:
     groups = _groups(_summed(book) if first is None else whole[first], "")
     for key in (key for key in whole if key != first):
         groups |= _groups(whole[key], f"/book/{key}")
-    groups["/book"] = _packed({**_book_record(book), "root": first})
+    groups["/book"] = _packed({**_records(book), "root": first})
     netcdf.write(path, groups)
 
 
@@ -104,32 +112,21 @@ def _groups(result: Reserves | Comparison | None, root: str) -> dict[str, xr.Dat
 
 def _summed(book: Book) -> Reserves | None:
     """The sum of the best estimates, if they share a basis and a valuation date."""
-    results = [
-        exchanged(
-            each.booked if each.measure == book.measure else each.payments, each.exchange_rate
-        )
-        for each in book.bookings.values()
-    ]
-    if any(each.measure != book.measure for each in results):
+    results = {
+        name: exchanged(x.booked if x.measure == book.measure else x.payments, x.exchange_rate)
+        for name, x in book.bookings.items()
+    }
+    if any(each.measure != book.measure for each in results.values()):
         return None
     try:
-        pool = reduce(pooled, (pool_of(each, each.expected[None]) for each in results))
+        total = added_up(results)
     except BayesresError:
         return None
-    triangle, expected, _ = unpooled(pool, "All segments")
     made_by = {
         name: {"method": each.method, "net": "reinsurance" in each.steps}
         for name, each in book.bookings.items()
     }
-    return Reserves(
-        triangle=triangle,
-        measure=results[0].measure,
-        method=COMBINED,
-        settings={"segments": made_by},
-        seed=None,
-        expected=expected,
-        notes=book.notes,
-    )
+    return replace(total, settings={"segments": made_by}, notes=book.notes)
 
 
 def _packed(described: Record) -> xr.Dataset:
@@ -162,6 +159,17 @@ def _unpacked(group: xr.DataTree) -> Record:
     return described
 
 
+def _records(book: Book) -> Record:
+    """The book's record, with that of each earlier valuation inside the next one's."""
+    earlier = [*earlier_books(book)][:MAX_EARLIER_BOOKS]
+    sizes = np.cumsum([len(each.segments) for each in earlier])
+    described = None
+    for each in reversed([book, *earlier[: max(1, np.sum(sizes <= MAX_EARLIER_SEGMENTS))]]):
+        described = {**_book_record(each), "prior": described}
+    assert described is not None
+    return described
+
+
 def _book_record(book: Book) -> Record:
     workings = book._workings
     return {
@@ -174,7 +182,6 @@ def _book_record(book: Book) -> Record:
         "covariances": record(workings.covariances),
         "percentile": workings.percentile,
         "judgements": record(workings.judgements),
-        "prior": book.prior and _book_record(replace(book.prior, prior=None)),
     }
 
 

@@ -18,7 +18,7 @@ _ADJUSTMENTS = ("reinsurance", "enid", "expenses", "discount")
 _ORDER = (
     *("premium", "paid", "case", "ibnr", "unpaid", "ultimate", "large_claims"),
     *(*_ADJUSTMENTS, "best_estimate", "margin", "booked"),
-    *("prior_ultimate", "prior_unpaid", "prior_booked"),
+    *("prior_ultimate", "prior_unpaid", "prior_booked", "prior_development"),
 )
 
 

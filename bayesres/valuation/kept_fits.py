@@ -18,7 +18,8 @@ from bayesres.valuation.plan import Plan
 from bayesres.valuation.run import book_fits, prior_seed
 
 MAX_SPARE = 40  # fits that the plan no longer uses, kept in case an edit is undone
-_PENDING = Failure("It is still being fitted.")
+MAX_SPARE_BYTES = 500_000_000  # of their draws
+PENDING = Failure("It is still being fitted.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,13 +73,23 @@ class KeptFits:
         self._shown: dict[tuple[bool, Place], Reserves] = {}
         self._prior: tuple[object, Book] | None = None
 
+    def copy(self) -> "KeptFits":
+        """Another with the same outcomes, which a second thread may use."""
+        other = KeptFits()
+        other._outcomes, other._shown, other._prior = (
+            {**self._outcomes},
+            {**self._shown},
+            self._prior,
+        )
+        return other
+
     def missing(self, plan: Plan, seed: int) -> list[Job]:
         """The jobs that a plan still needs, the quick ones first."""
         jobs = _jobs(plan, seed)
         if isinstance(prior := plan.prior, Plan):
             jobs += _jobs(prior, prior_seed(prior, seed), is_prior=True)
         used = {job.key: self._outcomes.pop(job.key) for job in jobs if job.key in self._outcomes}
-        self._outcomes = dict(list(self._outcomes.items())[-MAX_SPARE:]) | used
+        self._outcomes = _most_recent(self._outcomes) | used
         wanted = {job.key: job for job in reversed(jobs) if job.key not in used}
         return sorted((x for x in jobs if wanted.get(x.key) is x), key=lambda job: job.is_slow)
 
@@ -103,7 +114,7 @@ class KeptFits:
             plan = _one_segment(plan, only)
         segments = {
             name: replace(each, headline=None)
-            if outcomes.get((name, each.headline or "")) is _PENDING
+            if outcomes.get((name, each.headline or "")) is PENDING
             else each
             for name, each in plan.segments.items()
         }
@@ -125,10 +136,10 @@ class KeptFits:
     def _stand_in(self, job: Job, place: Place) -> Outcome:
         last, task = self._shown.get((job.is_prior, place)), job.task
         if last is None or last.triangle not in task.triangles.values():
-            return _PENDING
+            return PENDING
         has_as_many_draws = last.simulated is None or len(last.simulated) == task.draws
         is_same_measure = task.measure in (last.measure, None)
-        return last if has_as_many_draws and is_same_measure else _PENDING
+        return last if has_as_many_draws and is_same_measure else PENDING
 
     def _prior_book(self, plan: Plan, seed: int) -> Book | None:
         if not isinstance(prior := plan.prior, Plan):
@@ -141,6 +152,17 @@ class KeptFits:
             book, _ = book_fits(prior, seed, _by_segment(prior, self._found(jobs)))
             self._prior = (prior, seed), book
         return self._prior[1]
+
+
+def _most_recent(spare: dict[str, list[Outcome]]) -> dict[str, list[Outcome]]:
+    kept, size = [], 0
+    for key, outcomes in list(spare.items())[::-1][:MAX_SPARE]:
+        draws = (each.simulated for each in outcomes if isinstance(each, Reserves))
+        size += sum(each.nbytes for each in draws if each is not None)
+        if size > MAX_SPARE_BYTES:
+            break
+        kept.append(key)
+    return {key: spare[key] for key in reversed(kept)}
 
 
 def _jobs(plan: Plan, seed: int, *, is_prior: bool = False) -> list[Job]:

@@ -129,7 +129,7 @@ def _plan(
 
 
 class _Prior(NamedTuple):
-    """The valuation before this one, without its own prior; and the files that it rests on."""
+    """The valuation before this one, and the files that it rests on."""
 
     valuation: Book | Plan | None
     files: tuple[Path, ...]
@@ -156,12 +156,14 @@ def _prior(name: str | None, path: Path, later: tuple[Path, ...]) -> _Prior:
     if file.suffix.lower() != ".toml":
         from bayesres.valuation.book_file import load_book
 
-        return _Prior(replace(load_book(file), prior=None), (file,))
+        return _Prior(load_book(file), (file,))
     later = (*later, path.resolve())
     if file.resolve() in later:
         raise SettingError(f"{name} would be its own prior. Name the valuation before this one.")
     plan = _plan(_content(file), file, None, None, {}, later)
-    return _Prior(replace(plan, prior=None), plan.files)
+    if isinstance(plan.prior, Plan):  # only one earlier file is run again
+        plan = replace(plan, prior=None)
+    return _Prior(plan, plan.files)
 
 
 def _earlier_selections(prior: Book | Plan | None, source: Source) -> dict[str, list[Selection]]:

@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import bayesres as br
+from bayesres.bayes import method as bayes
 from bayesres.catalogue.names import METHODS
 from bayesres.cli.app import app
 from bayesres.valuation.defaults import DEFAULT_METHODS
@@ -38,24 +39,39 @@ def test_macks_published_figures_are_printed_and_written_in_full():
     done = reserve("claims.csv --cumulative --method mack --method odp --seed 1 --out out.csv")
     assert done.exit_code == 0
     assert {"18,680,856", "2,447,095"} <= set(rows(done)["mack"])
-    assert "Consider a tail" in done.stderr
-    assert "Consider a tail" not in done.stdout
+    assert "Pass --tail learned" in done.stderr
+    assert "--tail" not in done.stdout
     written = pd.read_csv("out.csv", index_col=["method", "origin"])
     summary = br.compare(br.sample("taylor-ashe"), [br.Mack(), br.ODP()], seed=1).summary()
     assert written.to_numpy() == pytest.approx(summary.to_numpy(), rel=1e-12, nan_ok=True)
 
 
-def test_by_default_every_model_that_the_data_allows_is_compared_in_eighty_columns():
+def test_by_default_every_model_that_the_data_allows_is_compared_like_with_like(monkeypatch):
+    sampled, sample = [], bayes.sample
+    monkeypatch.setattr(bayes, "sample", lambda *x, **y: sampled.append(x[3]) or sample(*x, **y))
     done = reserve("taylor-ashe --draws 400 --seed 1 --workers 1")
     left_out = ["bayes-bf", "bayes-cape-cod", "bayes-csr"]
-    table = done.stdout.split("\n\n")[1].splitlines()
+    _, within, tailed, headline, *_ = (each.splitlines() for each in done.stdout.split("\n\n"))
     assert done.exit_code == 0
-    assert [line.split()[0] for line in table[1:]] == [
+    assert [line.split()[0] for line in [*within[2:], *tailed[2:]]] == [
         name for name in DEFAULT_METHODS if name not in left_out
     ]
-    assert max(map(len, table)) <= 80
+    assert (within[0], tailed[0]) == ("Up to the last age of 10 years", "With a tail")
+    assert "The headline method is bayes-ultimate" in headline[1]
+    assert len({"bayes-ultimate", "bayes-dynamic"} & set(sampled)) == 1
+    assert max(map(len, within + tailed)) <= 80
     assert all(f"{name} was left out" in done.stderr for name in left_out)
     assert "premium" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "tail"),
+    [("none", 1), ("1.05", 1.05), ("learned", "learned"), ("exponential", br.Curve())],
+)
+def test_the_tail_is_none_a_factor_learned_or_a_curve(text, tail):
+    reserve(f"taylor-ashe --method chain-ladder --tail {text} --out out.csv")
+    alone = br.ChainLadder(pattern=br.Pattern(tail=tail)).fit(br.sample("taylor-ashe"))
+    assert pd.read_csv("out.csv")["reserve"].iloc[-1] == pytest.approx(alone.expected.sum())
 
 
 def test_one_methods_failure_loses_no_other_result():
@@ -155,7 +171,9 @@ def test_labels_reach_the_terminal_as_text():
         ("raa --method mack --out absent/out.csv", "no folder"),
         ("raa --method mack --resume claims.csv", "Cannot keep results"),
         ("claims.csv --cumulative --method mack --out ./claims.csv", "is an input"),
-        ("four-lines --method mack --out out.nc", "need a correlation"),
+        ("raa --method mack --tail long", "--tail takes learned, none, a factor"),
+        ("raa --method bayes-ultimate --tail none", "use bayes-dynamic"),
+        ("raa --method mack --curve Euro", "Name it with --discount"),
         ("raa --method mack --currency EUR", "Add --out"),
         ("raa --method mack --diagonals -1 --out out.html", "diagonals is -1"),
         ("valuation.toml --method mack --incremental", "with --method and --incremental"),
@@ -169,15 +187,22 @@ def test_bad_input_exits_with_2_before_any_fit(flags, message, monkeypatch):
     assert message in done.stderr
 
 
-@pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+# The worked year end of 1997 runs that of 1996, as its prior.
+EXAMPLES = [path for path in sorted(MODELS.glob("*.toml")) if not path.stem.endswith("1996")]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_every_valuation_file_in_models_runs_as_it_is(path):
     done = reserve("--workers 1 --out out.csv", str(path))
     assert done.exit_code == 0, done.output
     assert "did not converge" not in done.output
     totals = pd.read_csv("out.csv", dtype={"origin": str}).query("origin == 'Total'")
     assert (totals["reserve"] > 0).all()
-    if path.stem == "four-lines":
-        assert {"IFRS", "Solvency"} <= rows(done).keys()
+    if path.stem.startswith("four-lines"):
+        assert {"IFRS", "Solvency", "booked"} <= rows(done).keys()
+    if path.stem.endswith("1997"):
+        assert rows(done)["payments"][-1] == "-77,065"  # the sample's last diagonal
+        assert "The selection for 1989 is stale" in done.stderr
 
 
 def test_each_bayesian_model_has_a_valuation_file():

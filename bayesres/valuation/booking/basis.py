@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 
 import pandas as pd
 
@@ -11,10 +12,11 @@ from bayesres.data.triangle import Triangle
 from bayesres.development.learned_tail import LEARNED
 from bayesres.development.pattern import Pattern
 from bayesres.errors import BayesresError, DataError
+from bayesres.results.align_segments import pool_of, pooled, unpooled
 from bayesres.results.comparison import Comparison
 from bayesres.results.exhibit import latest_of
 from bayesres.results.reserves import Reserves, with_total
-from bayesres.risk.adjustments.order import has_learned_tail
+from bayesres.risk.adjustments.order import COMBINED, has_learned_tail
 from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
 from bayesres.risk.one_year.cdr_regression import REVISION
 
@@ -81,6 +83,20 @@ def exchanged(result: Reserves, rate: float) -> Reserves:
         simulated=None if result.simulated is None else rate * result.simulated,
         closed_form_se=None if result.closed_form_se is None else rate * result.closed_form_se,
         details=details,
+    )
+
+
+def added_up(results: Mapping[str, Reserves]) -> Reserves:
+    """The sum of segments' estimates on one measure, at one date and in one currency."""
+    pool = reduce(pooled, (pool_of(each, each.expected[None]) for each in results.values()))
+    triangle, expected, _ = unpooled(pool, "All segments")
+    return Reserves(
+        triangle=triangle,
+        measure=next(iter(results.values())).measure,
+        method=COMBINED,
+        settings={},
+        seed=None,
+        expected=expected,
     )
 
 

@@ -17,6 +17,8 @@ SELECTION_COLUMNS = (
     *("reason", "author", "date", "carried", "stale"),
 )
 _MAX_AGE_DAYS = 366
+# As a share of the ultimate. Incurred claims pass it a little wherever savings are expected.
+_SLACK = {"paid": 1e-9, "incurred": 0.01}
 
 
 def selection_rows(booking: Booking, earlier: Booking | None) -> Iterator[tuple[Any, ...]]:
@@ -57,8 +59,8 @@ def why_stale(chosen: InForce, booking: Booking, earlier: Booking | None) -> str
     if selection.ultimate is not None and (moved or np.isnan(list(moves.values())).all()):
         how = f" ({listing(moved)})" if moved else ""
         reasons.append(f"It is a fixed amount, and claims have moved since it was set{how}.")
-    for name in ("paid", "incurred"):
-        slack = 1e-9 * np.abs(now["ultimate"])
+    for name, share in _SLACK.items():
+        slack = share * np.abs(now["ultimate"])
         passed = (now[name] > now["ultimate"] + slack) & (then[name] <= then["ultimate"] + slack)
         if passed.any():
             origins = listing(np.array(chosen.origins)[passed])
