@@ -10,7 +10,13 @@ from bayesres.notes import listing, warning
 from bayesres.reporting.formatting.phrases import counted, share
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves
-from bayesres.valuation.book import MAX_SEGMENTS_SHOWN, Book, segment_notes
+from bayesres.valuation.book import (
+    MAX_SEGMENTS_SHOWN,
+    Book,
+    bookings_of,
+    provision_of,
+    segment_notes,
+)
 from bayesres.valuation.booking.segment import Booking
 from bayesres.valuation.headline import choose_headline
 
@@ -40,7 +46,7 @@ def show_book(book: Book, *, is_book: bool) -> bool:
 def _show_triangle(book: Book) -> None:
     [(name, results)] = book.segments.items()
     assert isinstance(results, Comparison)
-    headline, booking = choose_headline(results, book.headlines.get(name)), book.bookings[name]
+    headline, booking = choose_headline(results, book.headlines.get(name)), bookings_of(book)[name]
     say(f"{book.title or name}: {describe_triangle(results.triangle)}")
     basis = f"on {results.measure} claims{_run(book, results)}"
     if booking.currency:
@@ -91,13 +97,13 @@ def _to_last_age(booking: Booking) -> str:
 def _show_segments(book: Book) -> None:
     totals = book.totals()
     say(f"{book.title or 'Reserves'}: {counted(len(totals) - 1, 'segment')}{_run(book, None)}")
-    if any(each.steps for each in book.bookings.values()):
+    if any(each.steps for each in bookings_of(book).values()):
         say("Undiscounted, after any large claims, reinsurance and loadings")
         totals = totals.drop(columns=["latest", "ultimate"])  # the exhibit has the gross ones
     if len(totals) - 1 > MAX_SEGMENTS_SHOWN:
         say(f"The {MAX_SEGMENTS_SHOWN} largest are shown. --out writes them all.")
-    tails = [each.exchange_rate * _tail(each.booked) for each in book.bookings.values()]
-    if any(_tail(each.fits[each.headline]) for each in book.bookings.values()):
+    tails = [each.exchange_rate * _tail(each.booked) for each in bookings_of(book).values()]
+    if any(_tail(each.fits[each.headline]) for each in bookings_of(book).values()):
         totals.insert(list(totals).index("reserve") + 1, "of_which_tail", [*tails, sum(tails)])
     _show_amounts(totals.loc[_shown(book)].set_index("method", append=True))
 
@@ -165,7 +171,7 @@ def _show_selections(book: Book) -> None:
 def _show_exhibit(book: Book, *, is_book: bool) -> None:
     """Print what the tables before it have not: case reserves, and the steps to what is booked."""
     exhibit = book.exhibit(by="segment").loc[_shown(book)] if is_book else book.exhibit(by="origin")
-    is_judged = any(each.is_judged for each in book.bookings.values())
+    is_judged = any(each.is_judged for each in bookings_of(book).values())
     if not (is_book or is_judged):
         exhibit = exhibit.iloc[-1:]
     if is_judged or exhibit["case"].notna().any():
@@ -193,11 +199,13 @@ def _show_steps(table: pd.DataFrame) -> None:
 
 def _show_provision(book: Book) -> tuple[list[str], list[str]]:
     """Print the booked reserve and the margins; return their notes, and why any is missing."""
-    if (provision := book.provision) is None:
+    if (provision := provision_of(book)) is None:
         misses = []
         if book.margins:
             misses.append(warning("A book has a margin only if its total has a range."))
-        idle = [name for name, each in book.bookings.items() if each.curve(book.discount) is None]
+        idle = [
+            name for name, each in bookings_of(book).items() if each.curve(book.discount) is None
+        ]
         if book.discount is not None and idle:
             misses.append(warning(f"There are no payments to discount for {listing(idle)}."))
         return [], misses
@@ -207,7 +215,7 @@ def _show_provision(book: Book) -> tuple[list[str], list[str]]:
     if provision.basis != "undiscounted":
         say()
         say(f"{provision.basis[0].upper()}{provision.basis[1:]}: {_in_words(provision.valued)}")
-    elif any(each.is_judged for each in book.bookings.values()):
+    elif any(each.is_judged for each in bookings_of(book).values()):
         say()
         say(f"Best estimate: {_in_words(provision.valued)}")
     rows = {}

@@ -29,6 +29,7 @@ from bayesres.reporting.sections import (
 )
 from bayesres.reporting.sections.judgement import Trail
 from bayesres.validation.backtest_result import Backtest, backtest_title
+from bayesres.valuation.book import bookings_of
 
 RECORD = "Record for a rerun"  # the one section that may name flags and arguments
 _MAX_SHEET_NAME = 31
@@ -101,7 +102,7 @@ def book_report(subject: Subject) -> Report:
         ]
     else:
         sections.append(section("The total by origin", "Origins", *by_origin))
-    colours = method_colours(dict.fromkeys(chain(*(x.fits for x in book.bookings.values()))))
+    colours = method_colours(dict.fromkeys(chain(*(x.fits for x in bookings_of(book).values()))))
     sections += [_segment(number, each, colours) for number, each in enumerate(trails.values(), 1)]
     if not trails:
         sections.append(section("Each segment", "Each segment", segments.many_segments(book)))
@@ -153,7 +154,7 @@ def _report(
     """The sections that have anything to say, after a summary whose exhibit is `top`."""
     warnings = Notes(_warnings(summary.booked_warnings(subject), sections))
     parts = summary.headline(subject), [warnings], top, summary.distribution(subject)
-    dates = {each.triangle.valuation_date for each in subject.book.bookings.values()}
+    dates = {each.triangle.valuation_date for each in subject.bookings.values()}
     date = dates.pop() if len(dates) == 1 else None
     return Report(
         title=subject.title,
@@ -167,7 +168,7 @@ def _report(
 
 
 def _note_units(subject: Subject) -> str:
-    if any(each.exchange_rate != 1 for each in subject.book.bookings.values()):
+    if any(each.exchange_rate != 1 for each in subject.bookings.values()):
         return "each segment's own currency and units"
     return subject.units.heading() if subject.units.multiple > 1 else ""
 

@@ -20,7 +20,7 @@ from bayesres.risk.margins.measures import ProportionalHazards, TailValueAtRisk,
 from bayesres.risk.margins.presets import Basis, as_basis
 from bayesres.risk.one_year.cdr import claims_development
 from bayesres.settings import check_number
-from bayesres.valuation.book import Book, SegmentSummary, as_book
+from bayesres.valuation.book import Book, SegmentSummary, as_book, bookings_of, provision_of
 from bayesres.valuation.booking.segment import Booking
 from bayesres.valuation.headline import Headline, as_comparison, choose_headline
 from bayesres.valuation.provision import Provision
@@ -111,7 +111,7 @@ class Subject:
         )
         if (earlier := options.earlier) is not None:
             if isinstance(earlier, Comparison) and len(book.segments) == 1:
-                name = next(iter(book.bookings.values())).headline
+                name = next(iter(bookings_of(book).values())).headline
                 earlier = as_book(earlier, headline=name if name in earlier else None)
             book = as_book(book, prior=earlier)
         return cls(book, options)
@@ -119,7 +119,7 @@ class Subject:
     @cached_property
     def book(self) -> Book:
         """`chosen`, with the usual risk margins if it has none of its own."""
-        if self.books_margin or self.chosen.provision is None:
+        if self.books_margin or provision_of(self.chosen) is None:
             return self.chosen
         return as_book(self.chosen, margins=self.options.bases)
 
@@ -137,24 +137,28 @@ class Subject:
         return not isinstance(only, SegmentSummary) and self.booking.exchange_rate == 1
 
     @property
+    def bookings(self) -> Mapping[str, Booking]:
+        return bookings_of(self.chosen)
+
+    @property
     def name(self) -> str:
         """That of the only segment."""
-        return next(iter(self.chosen.bookings))
+        return next(iter(self.bookings))
 
     @property
     def booking(self) -> Booking:
         """That of the only segment."""
-        return self.chosen.bookings[self.name]
+        return self.bookings[self.name]
 
     @property
     def has_total(self) -> bool:
         """Whether there is a `provision`, which segments that were not combined lack."""
-        return self.chosen.provision is not None
+        return provision_of(self.chosen) is not None
 
     @property
     def provision(self) -> Provision:
-        assert self.book.provision is not None
-        return self.book.provision
+        assert provision_of(self.book) is not None
+        return provision_of(self.book)
 
     @cached_property
     def results(self) -> Comparison:

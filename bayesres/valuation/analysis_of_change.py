@@ -14,7 +14,7 @@ from bayesres.notes import listing, tagged, warning
 from bayesres.results.comparison import Comparison
 from bayesres.results.method import DEFAULT_DRAWS
 from bayesres.results.reserves import Reserves
-from bayesres.valuation.book import Book, as_book, earlier_names, total_label
+from bayesres.valuation.book import Book, as_book, bookings_of, earlier_names, total_label
 from bayesres.valuation.book_file import load_book
 from bayesres.valuation.booking.walk import walk
 from bayesres.valuation.run import stale_selections
@@ -98,20 +98,24 @@ def analysis_of_change(earlier: Valued, later: Valued) -> AnalysisOfChange:
     names = _shared_segments(opening, closing)
     draws = opening.settings.get("draws", DEFAULT_DRAWS)
     amounts = {"opening": opening._amounts, "closing": closing._amounts}
-    rows, notes, gone = {}, [], [x for x in opening.bookings if x not in names.values()]
-    for name in [*closing.bookings, *gone]:
+    rows, notes, gone = {}, [], [x for x in bookings_of(opening) if x not in names.values()]
+    for name in [*bookings_of(closing), *gone]:
         old = name if name in gone else names.get(name)
         if name in names:
-            with located(name if len(closing.bookings) > 1 else ""):
-                before, now = opening.bookings[names[name]], closing.bookings[name]
+            with located(name if len(bookings_of(closing)) > 1 else ""):
+                before, now = bookings_of(opening)[names[name]], bookings_of(closing)[name]
                 rows[name], said = walk(before, now, opening.discount, closing.discount, draws)
-            notes += [tagged(note, name) if len(closing.bookings) > 1 else note for note in said]
+            notes += [
+                tagged(note, name) if len(bookings_of(closing)) > 1 else note for note in said
+            ]
         else:
             end = "closing" if old is None else "opening"
             best = float(amounts[end][name]["best_estimate"].sum())
             rows[name] = {end: best, "scope": best if old is None else -best}
     steps = _with_total(pd.DataFrame(rows.values(), list(rows)).reindex(columns=list(STEPS)))
-    dates = [next(iter(x.bookings.values())).triangle.valuation_date for x in (opening, closing)]
+    dates = [
+        next(iter(bookings_of(x).values())).triangle.valuation_date for x in (opening, closing)
+    ]
     return AnalysisOfChange(
         margins=_margins(opening, closing, names, list(rows)),
         notes=(
@@ -162,7 +166,7 @@ def _margins(
 
 
 def _scope_notes(opening: Book, closing: Book, names: dict[str, str], gone: list[str]) -> list[str]:
-    new = [name for name in closing.bookings if name not in names]
+    new = [name for name in bookings_of(closing) if name not in names]
     notes = []
     for which, book, absent in (("earlier", opening, new), ("later", closing, gone)):
         if absent:

@@ -48,7 +48,6 @@ class SegmentSummary:
         fingerprint: The hash of the data.
         settings: The headline method's assumptions.
         seed: Its seed, or None if it has no draws.
-        booking: The data, each method's estimate, and the steps to the booked reserve.
     """
 
     headline: str
@@ -57,7 +56,7 @@ class SegmentSummary:
     fingerprint: str
     settings: Mapping[str, Any]
     seed: int | None
-    booking: Booking = field(repr=False)
+    _booking: Booking = field(repr=False)
     _table: pd.DataFrame = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
@@ -84,7 +83,7 @@ def summarise(
         fingerprint=results.triangle.fingerprint,
         settings=leader.settings,
         seed=leader.seed,
-        booking=booking,
+        _booking=booking,
         _table=results.summary(),
     )
 
@@ -174,7 +173,7 @@ class Book:
         earlier = earlier_bookings(self, self.prior)
         rows = [
             (name, *row)
-            for name, each in self.bookings.items()
+            for name, each in self._bookings.items()
             for row in selection_rows(each, earlier.get(name))
         ]
         return pd.DataFrame(rows, columns=["segment", *SELECTION_COLUMNS])
@@ -188,7 +187,7 @@ class Book:
         """Each segment's large claims, reinsurance and loadings: their basis, and the amount."""
         rows = [
             (name, KINDS[kind], each.bases[kind], each.exchange_rate * cells.sum())
-            for name, each in self.bookings.items()
+            for name, each in self._bookings.items()
             for kind, cells in each.steps.items()
         ]
         return pd.DataFrame(rows, columns=["segment", "kind", "basis", "amount"])
@@ -200,7 +199,7 @@ class Book:
         """
         tables = {}
         for name, each in self._summaries.items():
-            booking = each.booking
+            booking = each._booking
             tables[name] = self._on_basis(each.summary(), booking, each.measure)
             if booking.is_judged:
                 label = "booked" if "booked" not in booking.fits else "booked result"
@@ -226,21 +225,19 @@ class Book:
         save_book(self, path, draws=draws)
 
     @cached_property
-    def bookings(self) -> Mapping[str, Booking]:
-        """Each segment's data, estimates and steps to its booked reserve, in its own currency."""
-        return {name: each.booking for name, each in self._summaries.items()}
+    def _bookings(self) -> Mapping[str, Booking]:
+        return {name: each._booking for name, each in self._summaries.items()}
 
     @cached_property
     def measure(self) -> str | None:
         """The basis of the book's reserves: "paid" for unpaid claims. None if there is no one."""
-        measure = common_measure({each.measure for each in self.bookings.values()})
-        others = [each for each in self.bookings.values() if measure and each.measure != measure]
+        measure = common_measure({each.measure for each in self._bookings.values()})
+        others = [each for each in self._bookings.values() if measure and each.measure != measure]
         lacks_paid = any(np.isnan(latest_of(each.triangle, "paid")).any() for each in others)
         return None if lacks_paid else measure
 
     @cached_property
-    def provision(self) -> Provision | None:
-        """The booked total with its draws, present value and margins; None if it has no range."""
+    def _provision(self) -> Provision | None:
         result = self.total
         if result is None and len(self.segments) == 1 and not self.failures:
             [(name, only)], result = self.segments.items(), self._workings.only
@@ -280,7 +277,7 @@ class Book:
     def _amounts(self) -> dict[str, exhibits.Amounts]:
         amounts = {
             name: exhibits.segment_amounts(each, self.discount)
-            for name, each in self.bookings.items()
+            for name, each in self._bookings.items()
         }
         margin = self._workings.margin
         for name, shares in (self._allocated(amounts) if margin is None else margin).items():
@@ -288,32 +285,32 @@ class Book:
         return amounts
 
     def _allocated(self, amounts: Mapping[str, exhibits.Amounts]) -> dict[str, Array]:
-        if self.provision is None or (margin := self.provision.margin) is None:
+        if self._provision is None or (margin := self._provision.margin) is None:
             return {}
         if self.total is None:
             return {name: margin.summary()["margin"].to_numpy()[:-1] for name in amounts}
         covariances = self._workings.covariances or covariances_of(self.total)
         if any(
-            name not in covariances or self.bookings[name].risk_shares is None for name in amounts
+            name not in covariances or self._bookings[name].risk_shares is None for name in amounts
         ):
             return {}  # a total that was put together elsewhere
-        return exhibits.allocate_margin(margin.margin, covariances, self.bookings, amounts)
+        return exhibits.allocate_margin(margin.margin, covariances, self._bookings, amounts)
 
     @cached_property
     def _exhibit(self) -> pd.DataFrame:
         priors = {}
         if self.prior is not None:
             names = {old: new for new, old in earlier_names(self, self.prior).items()}
-            for old, earlier in self.prior.bookings.items():
+            for old, earlier in self.prior._bookings.items():
                 # A segment that has gone keeps its place in the prior total.
                 name = names.get(old, old)
-                now = self.bookings.get(name, earlier)
+                now = self._bookings.get(name, earlier)
                 priors[name] = exhibits.prior_amounts(now, earlier, self.prior._amounts[old])
-                if name in self.bookings:
+                if name in self._bookings:
                     then = priors[name]["prior_ultimate"][:-1] / earlier.exchange_rate
                     change = self._amounts[name]["ultimate"] - now.exchange_rate * then
                     priors[name]["prior_development"] = np.append(change, np.nansum(change))
-        return exhibits.exhibit_of(self.bookings, self._amounts, priors, self._total_label)
+        return exhibits.exhibit_of(self._bookings, self._amounts, priors, self._total_label)
 
     def _on_basis(self, table: pd.DataFrame, booking: Booking, measure: str) -> pd.DataFrame:
         measures = measure, self.measure or booking.measure
@@ -323,7 +320,7 @@ class Book:
     def _totals(self) -> pd.DataFrame:
         rows = {
             name: self._on_basis(each.table, each, each.measure).iloc[-1]
-            for name, each in self.bookings.items()
+            for name, each in self._bookings.items()
         }
         table = pd.DataFrame(rows).T
         if self.total is not None:
@@ -331,7 +328,7 @@ class Book:
         else:  # without a correlation, only central amounts on one basis can be added up
             central = table[["latest", "ultimate", "reserve"]].sum()
             table.loc[self._total_label] = central if self.measure else np.nan
-        table.insert(0, "method", [*(each.method for each in self.bookings.values()), ""])
+        table.insert(0, "method", [*(each.method for each in self._bookings.values()), ""])
         return table.rename_axis("segment")
 
     def _view(self) -> tuple[str, pd.DataFrame, list[str]]:
@@ -370,7 +367,7 @@ def as_book(
         book = _with_headline(book, headline)
     workings = book._workings
     if discount is not None and discount != book.discount:
-        if any(each.booking.discount is not None for each in workings.summaries.values()):
+        if any(each._booking.discount is not None for each in workings.summaries.values()):
             raise SettingError(
                 "Some segments have their own discount curves, which were applied as they were "
                 "added up. Set the discount in the valuation file, and run it again."
@@ -388,7 +385,7 @@ def _with_headline(book: Book, headline: str) -> Book:
     name, only = next(iter(book.segments.items()))
     if len(book.segments) == 1 and not book.failures and not isinstance(only, SegmentSummary):
         choose_headline(only, headline)
-        booking = book.bookings[name]
+        booking = book._bookings[name]
         if booking.headline == headline:
             return book
         if book._workings.only is None:
@@ -432,7 +429,17 @@ def earlier_bookings(book: Book, earlier: Book | None) -> dict[str, Booking]:
     """The earlier booking of each segment that has one."""
     if earlier is None:
         return {}
-    return {name: earlier.bookings[old] for name, old in earlier_names(book, earlier).items()}
+    return {name: earlier._bookings[old] for name, old in earlier_names(book, earlier).items()}
+
+
+def bookings_of(book: Book) -> Mapping[str, Booking]:
+    """Each segment's data, estimates and steps to its booked reserve, in its own currency."""
+    return book._bookings
+
+
+def provision_of(book: Book) -> Provision | None:
+    """The booked total with its draws, present value and margins; None if it has no range."""
+    return book._provision
 
 
 def summaries_of(book: Book) -> Mapping[str, SegmentSummary]:

@@ -28,6 +28,7 @@ from bayesres.valuation.book import (
     SegmentSummary,
     Workings,
     as_book,
+    bookings_of,
     earlier_books,
     summaries_of,
 )
@@ -114,7 +115,7 @@ def _summed(book: Book) -> Reserves | None:
     """The sum of the best estimates, if they share a basis and a valuation date."""
     results = {
         name: exchanged(x.booked if x.measure == book.measure else x.payments, x.exchange_rate)
-        for name, x in book.bookings.items()
+        for name, x in bookings_of(book).items()
     }
     if any(each.measure != book.measure for each in results.values()):
         return None
@@ -124,7 +125,7 @@ def _summed(book: Book) -> Reserves | None:
         return None
     made_by = {
         name: {"method": each.method, "net": "reinsurance" in each.steps}
-        for name, each in book.bookings.items()
+        for name, each in bookings_of(book).items()
     }
     return replace(total, settings={"segments": made_by}, notes=book.notes)
 
@@ -164,7 +165,8 @@ def _records(book: Book) -> Record:
     earlier = [*earlier_books(book)][:MAX_EARLIER_BOOKS]
     sizes = np.cumsum([len(each.segments) for each in earlier])
     described = None
-    for each in reversed([book, *earlier[: max(1, np.sum(sizes <= MAX_EARLIER_SEGMENTS))]]):
+    count = max(1, int(np.sum(sizes <= MAX_EARLIER_SEGMENTS)))
+    for each in reversed([book, *earlier[:count]]):
         described = {**_book_record(each), "prior": described}
     assert described is not None
     return described
@@ -220,7 +222,7 @@ def _restore_book(described: Record, whole: Mapping[str, Any]) -> Book:
 
 
 def _segment_record(summary: SegmentSummary) -> Record:
-    booking, triangle = summary.booking, summary.booking.triangle
+    booking, triangle = summary._booking, summary._booking.triangle
     return {
         "triangle": netcdf.triangle_record(triangle),
         "cumulative": np.stack(list(triangle.measures.values())),
@@ -273,7 +275,7 @@ def _restore_segment(described: Record) -> SegmentSummary:
         fingerprint=triangle.fingerprint,
         settings=leader.settings,
         seed=leader.seed,
-        booking=booking,
+        _booking=booking,
         _table=pd.concat(by_method, names=["method"]),
     )
 

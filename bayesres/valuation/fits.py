@@ -225,7 +225,6 @@ def fits_of(segment: Segment, outcomes: Mapping[str, Outcome]) -> Fits:
             failures[name] = outcome.reason
         else:
             notes = tuple(dict.fromkeys((*segment.triangle.notes, *outcome.notes)))
-            results[name] = replace(
-                outcome, triangle=segment.triangle, notes=notes, fitted_by=method
-            )
+            own = method if isinstance(method, Method) else None  # a joint one cannot refit it
+            results[name] = replace(outcome, triangle=segment.triangle, notes=notes, fitted_by=own)
     return Fits(results, failures)

@@ -15,7 +15,7 @@ from bayesres.readers.options import ReadingOptions, as_names
 from bayesres.results.method import DEFAULT_DRAWS
 from bayesres.risk.margins.presets import Basis, basis_settings
 from bayesres.settings import check_choice, record
-from bayesres.valuation.book import Book
+from bayesres.valuation.book import Book, bookings_of
 from bayesres.valuation.booking.reasons import lift_reasons
 from bayesres.valuation.booking.selections import Selection
 from bayesres.valuation.plan import Plan, Total
@@ -170,7 +170,7 @@ def _earlier_selections(prior: Book | Plan | None, source: Source) -> dict[str, 
     """Each segment's selections at the prior valuation, once that is known to come before."""
     if prior is None:
         return {}
-    before: Mapping[str, Any] = prior.bookings if isinstance(prior, Book) else prior.segments
+    before: Mapping[str, Any] = bookings_of(prior) if isinstance(prior, Book) else prior.segments
     if len(before) == len(source.triangles) == 1:
         before = dict(zip(source.triangles, before.values(), strict=True))
     shared = [name for name in source.triangles if name in before]

@@ -165,7 +165,7 @@ def _methods(tables: Table, place: str) -> tuple[dict[str, AnyMethod], dict[str,
 
     The table's name is the method's, unless `method` gives another.
     """
-    methods, measures = {}, {}
+    methods, measures = dict[str, AnyMethod](), {}
     for name, table in tables.items():
         if table is not False:
             here = f"{place}.{name}"

@@ -15,7 +15,7 @@ from bayesres.files import PathLike
 from bayesres.notes import listing, tagged, warning
 from bayesres.results.comparison import Comparison
 from bayesres.valuation import fits as fitting
-from bayesres.valuation.book import Book, SegmentSummary, earlier_bookings, summarise
+from bayesres.valuation.book import Book, SegmentSummary, bookings_of, earlier_bookings, summarise
 from bayesres.valuation.booking.basis import side_by_side
 from bayesres.valuation.booking.segment import book_segment
 from bayesres.valuation.booking.staleness import stale_notes
@@ -121,7 +121,7 @@ def stale_selections(book: Book, earlier: Book | None) -> list[str]:
     before = earlier_bookings(book, earlier)
     return [
         tagged(note, name) if len(book.segments) > 1 else note
-        for name, booking in book.bookings.items()
+        for name, booking in bookings_of(book).items()
         for note in stale_notes(booking, before.get(name))
     ]
 

@@ -4,7 +4,7 @@ import pytest
 
 import bayesres as br
 from bayesres.valuation import book_file, fits
-from bayesres.valuation.book import earlier_books
+from bayesres.valuation.book import bookings_of, earlier_books
 from tests.valuation.books import LINE, booked, text_of
 
 JUDGED = """
@@ -38,7 +38,7 @@ def test_a_saved_book_has_every_table_and_load_gives_its_total(
     for table in ("exhibit", "summary", "totals", "selections", "judgements", "loadings"):
         pd.testing.assert_frame_equal(getattr(saved, table)(), getattr(book, table)())
     pd.testing.assert_frame_equal(saved.change.summary(), book.change.summary())
-    assert saved.bookings["wkcomp"].triangle == br.sample("four-lines")["wkcomp"]
+    assert bookings_of(saved)["wkcomp"].triangle == br.sample("four-lines")["wkcomp"]
     assert (saved.settings, saved.notes, saved.margins) == (book.settings, book.notes, book.margins)
     assert np.array_equal(br.load(tmp_path / "book.nc").simulated, book.total.simulated)
 
@@ -81,7 +81,7 @@ def test_a_saved_result_opens_as_a_book_but_a_bare_total_does_not(tmp_path):
 
 def test_each_year_ends_book_keeps_those_before_it_while_they_are_small(tmp_path, monkeypatch):
     def years_in(book):
-        return [x.bookings["wkcomp"].triangle.valuation_date.year for x in earlier_books(book)]
+        return [bookings_of(x)["wkcomp"].triangle.valuation_date.year for x in earlier_books(book)]
 
     booked(year=1996, prior=booked(year=1995, prior=booked(year=1994))).save(tmp_path / "1996.nc")
     (tmp_path / "1997.toml").write_text(text_of('prior = "1996.nc"'))

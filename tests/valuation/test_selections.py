@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesres as br
+from bayesres.valuation.book import provision_of
 from bayesres.valuation.plan_file import read_plan
 from tests.valuation.books import LINE, METHODS, booked, ultimates
 
@@ -133,7 +134,7 @@ def test_a_segment_has_its_own_currency_and_curve():
     ]
     best = book.exhibit(by="segment")["best_estimate"]
     assert best.tolist() == pytest.approx([*expected, sum(expected)])
-    assert book.provision.valued.expected.sum() == pytest.approx(sum(expected))
+    assert provision_of(book).valued.expected.sum() == pytest.approx(sum(expected))
     assert wkcomp(book)["paid"].to_numpy() == pytest.approx(1.25 * PAID_TO_DATE)
 
 

@@ -29,7 +29,7 @@ from bayesres.reporting.report_data import Subject
 from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS
 from bayesres.valuation.analysis_of_change import STEPS
-from bayesres.valuation.book import Book, as_book, earlier_bookings
+from bayesres.valuation.book import Book, as_book, bookings_of, earlier_bookings, provision_of
 from bayesres.valuation.booking.basis import as_unpaid
 
 _HEADINGS = STEPS | {"opening": "Opening", "scope": "Change of scope", "closing": "Closing"}
@@ -38,7 +38,7 @@ _MAX_NAMED = 3  # steps in the opening sentence
 
 def prior_date(prior: Book) -> str:
     """When the prior valuation was: "31 December 1996"."""
-    dates = {each.triangle.valuation_date for each in prior.bookings.values()}
+    dates = {each.triangle.valuation_date for each in bookings_of(prior).values()}
     date = dates.pop() if len(dates) == 1 else None
     return long_date(date) if date else "the prior valuation"
 
@@ -115,7 +115,7 @@ def experience(subject: Subject) -> Iterator[Block]:
     prior = subject.chosen.prior
     if prior is None:  # a saved total, which has no segment of its own
         assert subject.options.earlier is not None
-        provision = as_book(subject.options.earlier).provision
+        provision = provision_of(as_book(subject.options.earlier))
         if provision is None or not subject.has_total:
             yield "The earlier valuation has no segment in common with this one."
             return
@@ -126,10 +126,14 @@ def experience(subject: Subject) -> Iterator[Block]:
     else:
         booking = earlier_bookings(subject.chosen, prior)[subject.name]
         # Loadings and reinsurance are not in the triangle, so they are not expected there.
-        is_claims = prior.provision is not None and not booking.steps and booking.exchange_rate == 1
+        is_claims = (
+            provision_of(prior) is not None and not booking.steps and booking.exchange_rate == 1
+        )
         yield from _by_origin(
             subject,
-            prior.provision.undiscounted if prior.provision and is_claims else booking.selected,
+            provision_of(prior).undiscounted
+            if provision_of(prior) and is_claims
+            else booking.selected,
         )
 
 
@@ -177,7 +181,7 @@ def _by_origin(subject: Subject, previous: Reserves) -> Iterator[Block]:
 def _by_segment(subject: Subject, prior: Book) -> Iterator[Block]:
     rows, notes, names = {}, [], ["actual", "expected", "difference"]
     for name, earlier in earlier_bookings(subject.chosen, prior).items():
-        now = subject.chosen.bookings[name]
+        now = subject.bookings[name]
         previous = (
             as_unpaid(earlier.selected) if subject.book.measure == "paid" else earlier.selected
         )

@@ -21,7 +21,7 @@ from bayesres.reporting.report_data import Subject
 from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.risk.disclosures import ifrs17_confidence, ifrs17_development, s1901_triangles
 from bayesres.risk.margins.risk_margin import RiskMargin
-from bayesres.valuation.book import earlier_bookings
+from bayesres.valuation.book import bookings_of, earlier_bookings, provision_of
 from bayesres.valuation.booking.basis import exchanged
 from bayesres.valuation.booking.segment import Booking
 
@@ -31,8 +31,8 @@ _PUBLIC_YEARS = 10  # of the supervisor's 15
 def ifrs17(subject: Subject) -> Iterator[Block]:
     provision, prior = subject.provision, subject.chosen.prior
     yield Heading("IFRS 17")
-    _check_history(subject.book.bookings.values())
-    earlier = [prior.provision.payments] if prior and prior.provision else []
+    _check_history(subject.bookings.values())
+    earlier = [provision_of(prior).payments] if prior and provision_of(prior) else []
     present = None if provision.valued is provision.undiscounted else provision.valued
     margin = provision.margin if is_payments(provision.valued) else None  # and not on IBNR alone
     table = ifrs17_development(provision.payments, earlier=earlier, discount=present, margin=margin)
@@ -82,7 +82,7 @@ def s1901(subject: Subject) -> Iterator[Block]:
 def s1901_sheet(subject: Subject) -> Iterator[Block]:
     """The whole template for each segment."""
     notes = []
-    for name in subject.book.bookings:
+    for name in subject.bookings:
         yield Heading(name)
         try:
             tables = _templates(subject, name, 15)
@@ -97,7 +97,7 @@ def s1901_sheet(subject: Subject) -> Iterator[Block]:
 def _templates(subject: Subject, name: str, years: int) -> list[pd.DataFrame]:
     """Of the gross claims, in the book's currency."""
     book = subject.chosen
-    booking, before = book.bookings[name], earlier_bookings(book, book.prior).get(name)
+    booking, before = bookings_of(book)[name], earlier_bookings(book, book.prior).get(name)
     _check_history([booking])
     now, *earlier = (
         exchanged(each.gross, booking.exchange_rate) for each in filter(None, [booking, before])

@@ -92,7 +92,7 @@ class Exhibit:
     @cached_property
     def _layout(self) -> list[dict[str, str]]:
         """The headings of one table, or of two if there are steps from unpaid claims."""
-        subject, rows, bookings = self.subject, self.rows, self.subject.book.bookings.values()
+        subject, rows, bookings = self.subject, self.rows, self.subject.bookings.values()
         booked = "Booked reserve" if subject.books_margin else "With the margin"
         is_adjusted = any(name in rows for name in _ADJUSTMENTS)
         is_known = rows["unpaid"].notna().all()

@@ -41,7 +41,7 @@ class Trail:
 
     @property
     def booking(self) -> Booking:
-        return self.subject.book.bookings[self.name]
+        return self.subject.bookings[self.name]
 
     @cached_property
     def workings(self) -> Workings:
@@ -154,7 +154,7 @@ def selections(subject: Subject) -> Iterator[Block]:
             f"gives it its prediction interval. {text}"
         )
     yield text
-    bookings = subject.book.bookings
+    bookings = subject.bookings
     table["origins"] = [
         runs_of(origins, bookings[name].triangle.origins)
         for name, origins in zip(table["segment"], table["origins"], strict=True)
@@ -183,7 +183,7 @@ def standing(subject: Subject) -> str:
     """Where the selections stand in the model as it was fitted."""
     level = subject.book.percentile
     assert level is not None
-    models = {each.range_from or each.headline for each in subject.book.bookings.values()}
+    models = {each.range_from or each.headline for each in subject.bookings.values()}
     model = f"{models.pop()}, as fitted" if len(models) == 1 else "the models as fitted"
     if not 0.5 <= level < 99.5:
         side = "below the 1st" if level < 1 else "above the 99th"

@@ -25,7 +25,7 @@ from bayesres.reporting.sections.reserves import CENTRAL, after_loadings, withou
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import TOTAL
 from bayesres.risk.aggregation.combine import diversification as benefits
-from bayesres.valuation.book import Book, SegmentSummary, summaries_of
+from bayesres.valuation.book import Book, SegmentSummary, bookings_of, summaries_of
 from bayesres.valuation.booking.basis import as_unpaid, exchanged
 from bayesres.valuation.headline import as_comparison
 
@@ -66,7 +66,7 @@ def overview(subject: Subject) -> Iterator[Block]:
     names, *figures = range_columns(shown, subject.amount, "Segment")
     described = [Column("Method", table["method"].tolist())]
     if book.measure is None:
-        measures = [book.bookings[name].measure for name in table.index[:-1]]
+        measures = [bookings_of(book)[name].measure for name in table.index[:-1]]
         described.append(Column("Measure", [*measures, ""]))
         yield "The segments project measures that cannot be put on one basis, so there is no total."
     yield Table(

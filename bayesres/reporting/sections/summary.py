@@ -40,7 +40,7 @@ from bayesres.risk.cash_flows.discounting import as_curve
 from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.risk.margins.cost_of_capital import CostOfCapital
 from bayesres.risk.margins.risk_margin import RiskMargin
-from bayesres.valuation.book import Book
+from bayesres.valuation.book import Book, bookings_of
 from bayesres.valuation.booking.segment import Booking, weighted_methods
 
 _DRAWS_FOR_ONE_IN_200 = 4000  # so that 20 lie beyond it
@@ -87,7 +87,7 @@ def booked_warnings(subject: Subject) -> list[str]:
         provision = subject.provision
         notes = [*provision.notes, *notes, *(provision.margin.notes if provision.margin else ())]
     elif book.discount is not None:
-        untimed = [x for x, each in book.bookings.items() if each.curve(book.discount) is None]
+        untimed = [x for x, each in bookings_of(book).items() if each.curve(book.discount) is None]
         if untimed:
             why = f"{listing(untimed)}, for want of a pattern of paid claims"
             notes.append(warning(f"The discount that was asked for is not applied to {why}."))
@@ -110,7 +110,7 @@ def _own_warnings(booking: Booking) -> list[str]:
 
 def _segment_warnings(book: Book) -> list[str]:
     segments_of: dict[str, list[str]] = {}
-    for name, booking in book.bookings.items():
+    for name, booking in bookings_of(book).items():
         for note in _own_warnings(booking):
             segments_of.setdefault(note, []).append(name)
     shortfalls = [note for note in segments_of if is_shortfall(note)]
@@ -260,7 +260,7 @@ def _case_reserves(subject: Subject) -> Iterator[str]:
 
 
 def _tail(subject: Subject) -> Iterator[str]:
-    bookings = subject.book.bookings.values()
+    bookings = subject.bookings.values()
     tail = sum(each.exchange_rate * tail_of(each.selected) for each in bookings)
     ages = {last_age(each.triangle.periods) for each in bookings}
     age = ages.pop() if len(ages) == 1 else "each triangle's last age"
@@ -301,7 +301,7 @@ def _plain_total(subject: Subject) -> Iterator[Block]:
     if "discount" in total:
         how, curves = (
             "discounted by segment",
-            {x.curve(book.discount) for x in book.bookings.values()},
+            {x.curve(book.discount) for x in bookings_of(book).values()},
         )
         if len(curves) == 1 and (curve := curves.pop()) is not None:
             how = f"discounted at {as_curve(curve)}"

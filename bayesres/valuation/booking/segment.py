@@ -304,7 +304,7 @@ def _selected(
 
 
 def _doubts(base: Reserves, reserves: Array, selections: tuple[InForce, ...]) -> list[str]:
-    triangle, notes = base.triangle, []
+    triangle, notes = base.triangle, list[str]()
     ultimate = triangle.claims(base.measure).latest + reserves
     is_stated = np.zeros(len(reserves), dtype=bool)
     for each in selections:
@@ -368,7 +368,7 @@ def _adjusted(
             surprise = expenses.ratio * (gross.simulated - gross.expected)
             simulated = padded_sum(simulated + surprise, steps["expenses"])
     show = amount_format(expected.sum())
-    loadings = {kind: bases[kind] for kind in ("enid", "expenses") if kind in bases}
+    loadings = {kind: bases[kind] for kind in bases if kind in ("enid", "expenses")}
     notes += [
         f"The loading for {KINDS[kind]} is {show(steps[kind].sum())}: {basis}."
         for kind, basis in loadings.items()
