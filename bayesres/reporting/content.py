@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesres.notes import is_warning, warning
-from bayesres.reporting.formatting.phrases import without_code
+from bayesres.reporting.formatting.phrases import as_signed, without_code
 from bayesres.reporting.formatting.units import Units, decimals_for
 from bayesres.results.comparison import reason
 
@@ -142,7 +142,7 @@ def facts(caption: str, values: Mapping[str, object]) -> Table:
     return Table(caption=caption, columns=[Column("", list(values)), Column("", texts)])
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Chart:
     """Plots side by side, which are drawn only if a page is asked for.
 
@@ -181,11 +181,11 @@ class Notes:
     @property
     def warnings(self) -> list[str]:
         warnings = filter(is_warning, self.notes)
-        return [without_code(note.removeprefix(warning(""))) for note in warnings]
+        return [as_signed(note.removeprefix(warning(""))) for note in warnings]
 
     @property
     def others(self) -> list[str]:
-        return [without_code(note) for note in self.notes if not is_warning(note)]
+        return [as_signed(note) for note in self.notes if not is_warning(note)]
 
 
 @dataclass(frozen=True)
@@ -203,11 +203,15 @@ Block = str | Heading | Code | Notes | KeyFigures | Table | Chart
 
 @dataclass(frozen=True)
 class Section:
-    """A titled run of blocks. `label` is short enough to name a worksheet."""
+    """A titled run of blocks.
+
+    `label` is short enough to name a worksheet. One that is not signed follows the signatures.
+    """
 
     title: str
     label: str
     blocks: Sequence[Block]
+    is_signed: bool = True
 
     @property
     def on_page(self) -> bool:

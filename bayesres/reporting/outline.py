@@ -1,7 +1,8 @@
 """Which sections a report has, and in what order."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import chain
 
@@ -31,12 +32,17 @@ from bayesres.reporting.sections.judgement import Trail
 from bayesres.validation.backtest_result import Backtest, backtest_title
 from bayesres.valuation.book import bookings_of
 
-RECORD = "Record for a rerun"  # the one section that may name flags and arguments
+RECORD = "Record for a rerun"  # after the signature, so it alone may name flags and arguments
 _MAX_SHEET_NAME = 31
 
+Meanwhile = Callable[[Sequence[Section]], AbstractContextManager[object]]
 
-def triangle_report(subject: Subject) -> Report:
-    """The report on one triangle: the booked figure first, and the evidence after."""
+
+def triangle_report(subject: Subject, meanwhile: Meanwhile = nullcontext) -> Report:
+    """The report on one triangle: the booked figure first, and the evidence after.
+
+    The hold-out test's refits are made last, inside `meanwhile` of the other sections.
+    """
     triangle, trail = subject.results.triangle, Trail(subject, subject.name)
     workings = trail.workings
     sections = [
@@ -46,7 +52,7 @@ def triangle_report(subject: Subject) -> Report:
             "The methods compared",
             "Methods",
             methods.compared(subject),
-            methods.bridge(subject),
+            methods.bridge(subject.result, subject.headline.name, subject.amount, subject.colour),
             methods.method_notes(subject),
         ),
         section("Diversification", "Diversification", segments.diversification(subject)),
@@ -61,7 +67,8 @@ def triangle_report(subject: Subject) -> Report:
             workings.flags(),
         ),
         *_risk(subject),
-        section("Hold-out test", "Last diagonals", checks.last_diagonals(subject)),
+    ]
+    evidence = [
         section(
             "Goodness of fit", "Residuals", checks.replications(subject), checks.residuals(subject)
         ),
@@ -75,8 +82,11 @@ def triangle_report(subject: Subject) -> Report:
             record.methods(subject.booking.fits, subject.colours),
             record.bases(subject),
         ),
-        section(RECORD, "Record", record.reproduction(subject), record.valuation(subject.book)),
+        _record(record.reproduction(subject), record.valuation(subject.book)),
     ]
+    with meanwhile([*sections, *evidence]):
+        sections.append(section("Hold-out test", "Last diagonals", checks.last_diagonals(subject)))
+    sections += evidence
     signed_for = f"the data whose hash begins {triangle.fingerprint[:12]}"
     return _report(subject, trail.exhibit_tables(), sections, signed_for)
 
@@ -98,17 +108,19 @@ def book_report(subject: Subject) -> Report:
             section("Diversification", "Diversification", segments.diversification(subject)),
             section("The total by origin", "Origins", *by_origin, reserves.origins(subject)),
             *_risk(subject),
-            _disclosures(subject),
         ]
     else:
         sections.append(section("The total by origin", "Origins", *by_origin))
+    if book.measure:
+        sections.append(_disclosures(subject))
     colours = method_colours(dict.fromkeys(chain(*(x.fits for x in bookings_of(book).values()))))
     sections += [_segment(number, each, colours) for number, each in enumerate(trails.values(), 1)]
     if not trails:
         sections.append(section("Each segment", "Each segment", segments.many_segments(book)))
-    if subject.has_total:
-        sections.append(section("Assumptions", "Assumptions", record.bases(subject)))
-    sections.append(section(RECORD, "Record", record.segments(book), record.valuation(book)))
+    sections += [
+        section("Assumptions", "Assumptions", record.bases(subject), record.segments(book)),
+        _record(record.seeds(book), record.valuation(book)),
+    ]
     count = counted(len(book.segments), "segment")
     signed_for = f"the data of the {count} whose hashes are listed above"
     return _report(subject, segments.exhibit_by_segment(subject, trails), sections, signed_for)
@@ -167,6 +179,10 @@ def _report(
     )
 
 
+def _record(*parts: Iterable[Block]) -> Section:
+    return replace(section(RECORD, "Record", *parts), is_signed=False)
+
+
 def _note_units(subject: Subject) -> str:
     if any(each.exchange_rate != 1 for each in subject.bookings.values()):
         return "each segment's own currency and units"
@@ -215,6 +231,7 @@ def _segment(number: int, trail: Trail, colours: dict[str, str]) -> Section:
         trail.selection(),
         segments.segment_methods(trail, colours),
         segments.segment_notes(trail),
+        segments.segment_bridge(trail, colours),
         [Heading("Development")],
         workings.link_ratios(),
         workings.factors(),

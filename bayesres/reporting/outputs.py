@@ -1,6 +1,8 @@
 """One result on its way to any number of files."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,10 @@ import pandas as pd
 
 from bayesres.data.portfolio import segment_name
 from bayesres.errors import DataError, SettingError
+from bayesres.execution.workers import local_cores
 from bayesres.files import replacing
 from bayesres.notes import listing, warning
-from bayesres.reporting.content import Report
+from bayesres.reporting.content import Chart, Report, Section
 from bayesres.reporting.report_data import Options, Subject
 from bayesres.reporting.writers import csv_json as exports
 from bayesres.results.comparison import Comparison
@@ -32,14 +35,18 @@ class Publication:
         result: What to write.
         options: How.
         subject: The result as a valuation with those options, unless it is a backtest.
+        has_page: Whether one of the files is the HTML report.
+        drawn: Its charts, as far as they were drawn while the report was being made.
     """
 
     result: Reportable
     options: Options
     subject: Subject | Backtest
+    has_page: bool = False
+    drawn: dict[Chart, bytes] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, result: Reportable, options: Options) -> "Publication":
+    def of(cls, result: Reportable, options: Options, *, has_page: bool = False) -> "Publication":
         """Check the options against the result."""
         if isinstance(result, Backtest):
             return cls(result, options, result)
@@ -47,7 +54,7 @@ class Publication:
             result = _joint_book(result)
         if isinstance(result, Book) and not result.segments:
             raise DataError("No segment of the book has a result, so there is nothing to report.")
-        return cls(result, options, Subject.of(result, options))
+        return cls(result, options, Subject.of(result, options), has_page)
 
     def write(self, path: Path) -> None:
         suffix = path.suffix.lower()
@@ -64,7 +71,9 @@ class Publication:
             else:
                 from bayesres.reporting.writers.html import render_page
 
-                scratch.write_text(render_page(self.report), encoding="utf-8", newline="\n")
+                scratch.write_text(
+                    render_page(self.report, self.drawn), encoding="utf-8", newline="\n"
+                )
 
     @cached_property
     def report(self) -> Report:
@@ -73,8 +82,19 @@ class Publication:
         if isinstance(self.subject, Backtest):
             return outline.backtest_report(self.subject, self.options)
         if self.subject.is_triangle:
-            return outline.triangle_report(self.subject)
+            return outline.triangle_report(self.subject, self._drawing)
         return outline.book_report(self.subject)
+
+    def _drawing(self, sections: Sequence[Section]) -> AbstractContextManager[object]:
+        """The sampler leaves the interpreter free, so charts can be drawn during its refits."""
+        from bayesres.reporting.writers.svg import drawing
+
+        assert isinstance(self.subject, Subject)
+        samples = any(each.diagnostics for each in self.subject.results.values())
+        if not (self.has_page and samples and self.options.diagonals and local_cores() > 1):
+            return nullcontext()
+        charts = [x for each in sections for x in each.blocks if isinstance(x, Chart)]
+        return drawing(charts, self.subject.units, self.drawn)
 
     def _save(self, path: Path) -> None:
         if isinstance(self.subject, Backtest):

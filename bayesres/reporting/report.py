@@ -76,7 +76,8 @@ def write_reports(result: "Reportable", paths: Iterable[PathLike], **options: An
     paths = list(paths)
     for path in paths:
         check_report_path(path)
-    publication = Publication.of(result, Options(**options))
+    has_page = any(Path(path).suffix.lower() == ".html" for path in paths)
+    publication = Publication.of(result, Options(**options), has_page=has_page)
     for path in paths:
         publication.write(Path(path))
 

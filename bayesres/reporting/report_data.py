@@ -157,8 +157,9 @@ class Subject:
 
     @property
     def provision(self) -> Provision:
-        assert provision_of(self.book) is not None
-        return provision_of(self.book)
+        provision = provision_of(self.book)
+        assert provision is not None
+        return provision
 
     @cached_property
     def results(self) -> Comparison:

@@ -44,7 +44,7 @@ def choose_headline(result: Reserves | Comparison, wanted: str | None = None) ->
         return Headline(
             wanted,
             results[wanted],
-            f"The headline method, {wanted}, was chosen for this valuation.",
+            f"The selected method, {wanted}, was chosen for this valuation.",
         )
     name = min(results, key=lambda name: _standing(results[name]))
     return Headline(name, results[name], _reason(results, name))
@@ -80,4 +80,4 @@ def _reason(results: Comparison, name: str) -> str:
         why = (
             "as the first with a prediction interval" if chosen.has_draws else "as the first listed"
         )
-    return f"The headline method is {name}, {why}."
+    return f"The selected method is {name}, {why}."

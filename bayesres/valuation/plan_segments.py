@@ -318,7 +318,7 @@ def _with_selections(
         warning(
             f"The prior valuation's selection for {listing(each.origins)} has lapsed, since "
             f"{listing(x for x in each.selection.weights or () if x not in segment.methods)} is "
-            "no longer run. The headline method is used there."
+            "no longer run. The selected method is used there."
         )
         for each in lapsed
     ]

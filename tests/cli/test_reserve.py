@@ -57,7 +57,7 @@ def test_by_default_every_model_that_the_data_allows_is_compared_like_with_like(
         name for name in DEFAULT_METHODS if name not in left_out
     ]
     assert (within[0], tailed[0]) == ("Up to the last age of 10 years", "With a tail")
-    assert "The headline method is bayes-ultimate" in headline[1]
+    assert "The selected method is bayes-ultimate" in headline[1]
     assert len({"bayes-ultimate", "bayes-dynamic"} & set(sampled)) == 1
     assert max(map(len, within + tailed)) <= 80
     assert all(f"{name} was left out" in done.stderr for name in left_out)

@@ -4,6 +4,7 @@ import pytest
 import bayesres as br
 from bayesres.reporting.writers import html as page
 from tests.reporting.reading import Page
+from tests.reporting.valuations import book_file, line_file
 
 
 @pytest.fixture(scope="session")
@@ -33,6 +34,16 @@ def quarterly():
         exposure=3.5e9,
         name="Motor liability",
     )
+
+
+@pytest.fixture(scope="session")
+def judged_book(tmp_path_factory):
+    return br.run_valuation(book_file(tmp_path_factory.mktemp("book")), workers=1)
+
+
+@pytest.fixture(scope="session")
+def judged_line(tmp_path_factory):
+    return br.run_valuation(line_file(tmp_path_factory.mktemp("line")), workers=1)
 
 
 @pytest.fixture

@@ -7,6 +7,9 @@ from xml.etree import ElementTree
 
 import openpyxl
 
+# A flag, an argument, a call, or a name from Python.
+CODE = re.compile(r"--[a-z]+|\w+=|\bbr\.\w+|\w+\(\)|[a-z]+_[a-z]+|\bBayes[A-Z]\w+|`")
+
 
 class Page(HTMLParser):
     """`sections` maps a title to its text, and `tables` a caption to its rows by name."""

@@ -127,9 +127,9 @@ def test_each_origins_dot_is_at_its_reserve(taylor_ashe):
 def test_a_waterfall_climbs_from_the_published_reserve_by_the_tail(arguments):
     first, method, tail, last = br.plots.waterfall(arguments["waterfall"], ax=new_axes()).patches
     reserve, ultimate = 18_680_856, 53_038_946  # Mack (1993)
-    assert [first.get_height(), method.get_height()] == pytest.approx([reserve, 0], abs=1)
-    assert [tail.get_y(), tail.get_height()] == pytest.approx([reserve, ultimate / 10], abs=1)
-    assert [last.get_y(), last.get_height()] == pytest.approx([0, reserve + ultimate / 10], abs=1)
+    assert [first.get_width(), method.get_width()] == pytest.approx([reserve, 0], abs=1)
+    assert [tail.get_x(), tail.get_width()] == pytest.approx([reserve, ultimate / 10], abs=1)
+    assert [last.get_x(), last.get_width()] == pytest.approx([0, reserve + ultimate / 10], abs=1)
 
 
 def test_the_map_of_replications_marks_the_cells_outside_their_interval():

@@ -2,16 +2,21 @@
 England, Verrall and Wüthrich (2019); or group 353's, from Meyers (2015)."""
 
 import re
+import threading
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesres as br
+from bayesres.reporting.content import Chart
+from bayesres.reporting.formatting.units import Units
 from bayesres.reporting.sections import checks
+from bayesres.reporting.writers import svg
 from bayesres.results.projection import Diagnostics
-from tests.reporting.reading import Page, number
+from tests.reporting.reading import CODE, Page, number
 
 SECTIONS = [
     "Summary",
@@ -30,8 +35,8 @@ SECTIONS = [
     "Tables for disclosure",
     "The data as read",
     "Assumptions",
-    "Record for a rerun",
     "Sign-off",
+    "Appendix: Record for a rerun",
 ]
 
 
@@ -90,8 +95,8 @@ def test_what_happened_in_the_last_diagonal_is_that_of_the_data(page, taylor_ash
 def test_the_data_is_shown_as_read_with_its_hash(page, taylor_ashe):
     first, *_ = page.table("Cumulative paid").values()
     assert first["1"] == "357,848"
-    assert taylor_ashe.triangle.fingerprint in page.sections["Record for a rerun"]
-    assert f"bayesres {br.__version__}" in page.sections["Record for a rerun"]
+    assert taylor_ashe.triangle.fingerprint in page.sections[SECTIONS[-1]]
+    assert f"bayesres {br.__version__}" in page.sections[SECTIONS[-1]]
 
 
 def test_a_method_has_one_colour_in_every_table_and_chart(page):
@@ -190,7 +195,7 @@ def test_an_adjusted_result_says_what_was_done_to_it(words_of, taylor_ashe):
     assert "is 8.69 million, discounted at 3% a year" in page.summary  # half of 17,381,602
     assert "net of reinsurance" in page.summary
     assert "leave out the later adjustments" in page.sections["Hold-out test"]
-    assert "ceded 0.5" in page.sections["Assumptions"]
+    assert "ceded 50%" in page.sections["Assumptions"]
 
 
 def test_gross_case_reserves_are_not_added_to_net_ibnr(words_of):
@@ -294,15 +299,57 @@ def test_tiny_and_riskless_triangles_are_reported_with_their_charts(rows, tmp_pa
     assert not re.search(r"\b(nan|inf)\b", " ".join(page.sections.values()))
 
 
-def test_a_bayesian_report_shows_priors_and_convergence(tmp_path):
-    methods = [br.Mack(), br.BayesODP()]
-    results = br.compare(br.sample("commercial-auto"), methods, seed=1)
-    br.write_report(results, tmp_path / "bayes.html", headline="bayes-odp", diagonals=1)
-    page = Page(tmp_path / "bayes.html")
+@pytest.fixture(scope="module")
+def bayesian(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bayesian") / "valuation.toml"
+    path.write_text("""
+        seed = 1
+        data.sample = "commercial-auto"
+        methods = { mack = {}, bayes-odp = {}, bayes-dynamic.future_inflation = 0.02 }
+        segments.commercial-auto.methods.bayes-ultimate.future_inflation = 0.02
+    """)
+    book = br.run_valuation(path, workers=1)
+    br.write_report(book, path.with_suffix(".html"), diagonals=1)
+    return book.segments["commercial-auto"], Page(path.with_suffix(".html"))
+
+
+def test_a_bayesian_report_shows_priors_and_convergence_and_no_code(bayesian):
+    _, page = bayesian
     assert "cannot be shown" not in page.source
-    assert "selected method is bayes-odp" in page.summary
+    assert "selected method is bayes-ultimate, on paid and incurred claims" in page.summary
     assert "bayes-odp" in page.chart_text("The total reserve, before and after fitting")
     assert {"Ultimate", "Factor", "1997"} <= set(page.chart_text("Parameters of bayes-odp"))
     assert "The total reserve in each chain" in page.charts
+    assert "Actual" in page.chart_text("The model's replications against the triangle")
     assert page.table("Convergence checks")["bayes-odp"]["Result"] == "Passed"
-    assert page.table("Forecasts of the")["bayes-odp"]["Percentile"]
+    assert page.table("Forecasts of the")["bayes-ultimate"]["Percentile"]
+    assert "of bayes-dynamic are those of bayes-ultimate" in page.sections["Hold-out test"]
+    assert CODE.findall(" ".join(list(page.sections.values())[:-1])) == []
+
+
+def test_the_selected_model_is_compared_without_its_tail_and_explained(bayesian):
+    results, page = bayesian
+    model, reserves = results["bayes-ultimate"], page.table("Reserve by method, to development")
+    within, tail = model.expected[:, :10].sum(), model.expected[:, 10:].sum()
+    assert number(reserves["bayes-ultimate"]["Reserve"]) == round(within)
+    assert number(page.table("The tail, as a step")["bayes-ultimate"]["Tail"]) == round(tail)
+    steps = page.table("Steps from the chain ladder")
+    assert steps["Chain ladder"]["Reserve"] == reserves["mack"]["Reserve"] == "6,576"
+    assert number(steps["Tail"]["Reserve"]) == round(within + tail)
+    assert {"Judgement", "Tail"} <= set(page.chart_text("Why the two differ"))
+    first = page.table("Development factors")["12–24"]["bayes-ultimate"]
+    assert first == f"{float(model.details['factor'][0]):.3f}"
+    assumed = page.table("Methods and their assumptions")["bayes-ultimate"]["Assumptions"]
+    assert assumed == "Future inflation of 2% a year above that in the data"
+
+
+def test_charts_drawn_during_the_refits_are_the_same_and_a_faulty_one_is_left_for_later():
+    result = br.Mack().fit(br.sample("raa"), draws=100, seed=1)
+    good = Chart(caption="Good", panels=[partial(br.plots.outcomes, result)])
+    faulty, drawn = Chart(caption="Faulty", panels=[lambda ax: 1 / 0]), {}
+    reached = threading.Event()
+    last = Chart(caption="Last", panels=[lambda ax: reached.set()])
+    with svg.drawing([faulty, good, last], Units(), drawn):
+        assert reached.wait(60)
+    assert faulty not in drawn
+    assert drawn[good] == svg.draw_chart(good, Units())

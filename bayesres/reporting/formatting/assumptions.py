@@ -7,8 +7,15 @@ from typing import Any
 
 from bayesres.notes import listing
 
-_UNUSED = {"drop_high": 0, "drop_low": 0, "benchmark_weight": 1, "tail": 1}  # a pattern's defaults
+# Values at which a setting does nothing.
+_UNUSED = {"drop_high": 0, "drop_low": 0, "benchmark_weight": 1, "tail": 1, "use_incurred": True}
+_UNUSED |= {"future_inflation": 0, "inflation_se": 0, "trend": 0, "decay": 1, "cape_cod": False}
 _AVERAGES = {"volume": "volume-weighted", "recency": "recency-weighted"}
+_NO_AVERAGE = ("Bayes", "Clark", "Tweedie", "BarnettZehnwirth", "PaidIncurredChain")
+_ESTIMATORS = {
+    "zhang": "seemingly unrelated regressions",
+    "merz-wuthrich": "Merz and Wüthrich's estimator",
+}
 
 # Each phrase takes the value in words. A setting that has none is given under its own name.
 _PHRASES = {
@@ -32,12 +39,18 @@ _PHRASES = {
     "inflation_se": "a standard error of {} a year in future inflation",
     "speed_up": "settlement speeding up by {} a year",
     "priors": "priors, each with its centre and spread: {}",
+    "use_incurred": "incurred claims used: {}",
+    "model_risk": "model risk of {} of future claims",
+    "enid": "loading for events not in the data: {}",
+    "expenses": "claims-handling expenses: {}",
     "ceded": "{} ceded",
     "level": "level of {}",
 }
 _PERCENTAGES = {"benchmark_weight", "loss_ratio", "cv", "trend", "ceded", "level", "rate"}
-_PERCENTAGES |= {"inflation", "future_inflation", "inflation_se", "speed_up"}
-_EXCESS_INFLATION = ("BayesDynamic", "BayesUltimate")  # whose data carries its own inflation on
+_PERCENTAGES |= {"inflation", "future_inflation", "inflation_se", "speed_up", "model_risk"}
+_PERCENTAGES |= {"enid", "expenses", "case_share", "discount", "rates"}
+# Their data carries its own inflation on, and their CV is only that of a stated loss ratio.
+_DYNAMIC = ("BayesDynamic", "BayesUltimate")
 
 
 def in_words(settings: Mapping[str, Any]) -> str:
@@ -64,25 +77,35 @@ def place_in_words(place: str, setting: str) -> str:
 
 
 def _phrases(settings: Mapping[str, Any]) -> Iterator[str]:
+    kind = str(settings.get("type"))
     for key, value in settings.items():
-        if key == "type" or _is_unused(key, value):
+        if key == "type" or _is_unused(key, value, settings):
             continue
         if key == "pattern" and isinstance(value, Mapping):
-            yield from _phrases(value)
+            is_modelled = kind.startswith(_NO_AVERAGE) and value.get("average") == "volume"
+            yield from _phrases({**value, "average": None} if is_modelled else value)
+        elif key == "cv" and kind == "Pattern":
+            yield f"a CV of {_words(value, _percentage)} on the stated factors"
         elif key == "exclude":
             cells = [tuple(value.values())] if isinstance(value, Mapping) else value
             named = [f"origin {origin} into development period {age}" for origin, age in cells]
             yield from [_PHRASES[key].format(listing(named, limit=len(named)))] * bool(named)
+        elif key == "estimator":
+            yield _ESTIMATORS.get(value, f"estimator: {value}")
         elif key == "average":
             yield f"{_AVERAGES.get(value, value)} average"
         elif text := _words(value, _percentage if key in _PERCENTAGES else _number):
             phrase = _PHRASES.get(key, _name(key).replace("{", "{{").replace("}", "}}") + ": {}")
-            if key == "future_inflation" and settings.get("type") in _EXCESS_INFLATION:
+            if key == "future_inflation" and kind in _DYNAMIC:
                 phrase += " above that in the data"
             yield phrase.format(text)
 
 
-def _is_unused(key: str, value: object) -> bool:
+def _is_unused(key: str, value: object, settings: Mapping[str, Any]) -> bool:
+    if key == "cv" and settings.get("type") in _DYNAMIC:
+        return settings.get("loss_ratio") is None
+    if key == "future_inflation" and settings.get("type") not in _DYNAMIC:
+        return value is None  # where zero is an assumption, and replaces past inflation
     return value is None or (key in _UNUSED and value == _UNUSED[key])
 
 
@@ -93,7 +116,9 @@ def _words(value: object, number: Callable[[float], str]) -> str:
         return number(value)
     if isinstance(value, Mapping):
         parts = [
-            f"{_name(key)} {_nested(each, number)}"
+            f"{_nested(each, number)} for {key}"
+            if str(key)[:1].isdigit()  # an origin, or a development period
+            else f"{_name(key)} {_nested(each, _percentage if key in _PERCENTAGES else _number)}"
             for key, each in value.items()
             if key != "type" and each is not None
         ]
@@ -113,6 +138,8 @@ def _nested(value: object, number: Callable[[float], str]) -> str:
 
 
 def _name(key: object) -> str:
+    if key == "cv":
+        return "CV"
     text = str(key).replace("_", " ")
     return "".join(f" {x}" if x.isupper() and place else x for place, x in enumerate(text))
 

@@ -13,6 +13,7 @@ _INSTRUCTION = re.compile(
     r"(?<=\. )(?:Add|Call|Choose|Fit|Give|Leave|Name|Open|Pass|Pick|Select|Set|Try|Use|Write)\b"
     r"(?:(?!\. ).)*?(?:--[a-z]|\w=|\w\(|[a-z]_[a-z]|\bbr\.|`|[A-Z][a-z]+[A-Z]).*?(?:\. |\.$)"
 )
+_TAG = re.compile(r"(?<=\.) \[([^][]+)\](?= |$)")  # which `tagged` puts after a sentence
 
 
 def is_count(measure: str) -> bool:
@@ -68,6 +69,13 @@ def share(fraction: float) -> str:
 def without_code(text: str) -> str:
     """An error's message as a signed report quotes it: with its cause, but not what to type."""
     return _INSTRUCTION.sub("", text).rstrip()
+
+
+def as_signed(note: str) -> str:
+    """A note as a report has it: led by the methods or segments that it concerns, with no code."""
+    while tag := _TAG.search(note):
+        note = f"{tag[1]}: {note[: tag.start()]}{note[tag.end() :]}"
+    return without_code(note)
 
 
 def counted(count: int, noun: str) -> str:

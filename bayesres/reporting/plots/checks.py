@@ -25,7 +25,7 @@ from bayesres.settings import check_choice
 from bayesres.validation.mack_tests import AssumptionChecks
 
 AGAINST = ("origin", "development", "calendar", "fitted")
-_BANDS = {"Below the 90% interval": "#6699CC", "Inside": GRID, "Above": RISE}
+_BANDS = {"Below": "#6699CC", "In the 90% interval": GRID, "Above": RISE}
 
 
 def residuals(
@@ -72,8 +72,8 @@ def replications(
 
     Args:
         result: The result of a Bayesian model's `posterior_predictive`.
-        by: "development" or "origin", for each one's sum and its 50% and 90% intervals; or
-            "cell", for a map of the cells that are outside their 90% interval.
+        by: "development" or "origin", for each one's sum and its 50% and 90% intervals, less the
+            median; or "cell", for a map of the cells that are outside their 90% interval.
         colour: Of the intervals.
         ax: The axes to draw on.
     """
@@ -84,12 +84,15 @@ def replications(
         return _draw_cells(styled(ax, x="Development period", y="Origin", grid=""), result)
     over = "origin" if by == "development" else "development"
     sums = result["replicated"].sum(over).to_numpy().reshape(-1, result.sizes[by])
-    spread = np.percentile(sums, [5, 25, 50, 75, 95], axis=0)
+    # Beside the amounts themselves, the intervals of a large book would be too short to see.
+    median = np.median(sums, axis=0)
+    spread = np.percentile(sums - median, [5, 25, 50, 75, 95], axis=0)
     table = pd.DataFrame(spread.T, columns=["p5", "p25", "centre", "p75", "p95"])
     positions, weight = np.arange(len(table)), 0.8 if len(table) < 20 else 0.45
-    ax = styled(ax, x="Origin" if by == "origin" else "Development period", y="Incremental claims")
+    along = "Origin" if by == "origin" else "Development period"
+    ax = styled(ax, x=along, y="Incremental claims less the median")
     model = draw_ranges(ax, positions, table, colour, weight=weight)
-    observed = result["observed"].sum(over)
+    observed = result["observed"].sum(over) - median
     actual = ax.scatter(positions, observed, marker="x", s=36 * weight, color=INK, zorder=4)
     show_labels(ax.xaxis, result[by].to_numpy().tolist(), most=10 if over == "origin" else 5)
     show_amounts(ax.yaxis)
@@ -98,11 +101,15 @@ def replications(
 
 
 def cells_outside(result: xr.Dataset) -> Array:
-    """By cell: -1 below its replications' 90% interval, 1 above, 0 inside, NaN if not observed."""
+    """By cell: -1 below its replications' 90% interval, 1 above and 0 inside.
+
+    It is NaN where nothing was observed, or the model takes the amount as given.
+    """
     observed = result["observed"].to_numpy()
     replicated = result["replicated"].to_numpy().reshape(-1, *observed.shape)
     low, high = np.percentile(np.nan_to_num(replicated), [5, 95], axis=0)
-    return np.sign(observed - np.clip(observed, low, high))
+    is_given = np.isclose(low, observed) & np.isclose(high, observed) & (observed != 0)
+    return np.where(is_given, np.nan, np.sign(observed - np.clip(observed, low, high)))
 
 
 def _draw_cells(ax: Axes, result: xr.Dataset) -> Axes:

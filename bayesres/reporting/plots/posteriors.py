@@ -56,13 +56,15 @@ def prior_posterior(
     after = variables[parameter]
     before = (prior or prior_of(result)).posterior["prior"].to_dataset()[parameter]
     if after.ndim == 2:
-        ax = density_axes(ax, _in_words(parameter), of_amounts=parameter in _AMOUNTS)
+        ax = density_axes(ax, in_words(parameter), of_amounts=parameter in _AMOUNTS)
         marks = _draw_densities(ax, before.to_numpy().ravel(), after.to_numpy().ravel(), colour)
     else:
-        along = _in_words(str(after.dims[-1]))
-        if after.dims[-1] in ("development", "calendar"):
+        along = in_words(str(after.dims[-1]))
+        if after.dims[-1] == "link":
+            along = f"From development {period_name(result.triangle.periods)}"
+        elif after.dims[-1] in ("development", "calendar"):
             along += f" {period_name(result.triangle.periods)}"
-        ax = styled(ax, x=along, y=_in_words(parameter))
+        ax = styled(ax, x=along, y=in_words(parameter))
         marks = _draw_intervals(ax, before, after, colour)
         if parameter in _AMOUNTS:
             show_amounts(ax.yaxis)
@@ -90,7 +92,7 @@ def chains(
     check_choice("The parameter", parameter, numbers)
     draws = numbers[parameter].to_numpy()
     low, high = np.percentile(draws, [0.1, 99.5])
-    ax = density_axes(ax, _in_words(parameter), of_amounts=parameter in _AMOUNTS)
+    ax = density_axes(ax, in_words(parameter), of_amounts=parameter in _AMOUNTS)
     for number, chain in enumerate(draws):
         style = _CHAIN_STYLES[number % len(_CHAIN_STYLES)]
         ax.plot(*density(chain, (low, high)), color=colour, linewidth=1.1, linestyle=style)
@@ -145,5 +147,5 @@ def _draw_intervals(
     return [prior, posterior]
 
 
-def _in_words(name: str) -> str:
+def in_words(name: str) -> str:
     return name.replace("_", " ").capitalize()

@@ -23,6 +23,7 @@ from bayesres.reporting.plots.style import (
 )
 from bayesres.results.comparison import Comparison
 from bayesres.results.reserves import Reserves, need_draws
+from bayesres.risk.adjustments.order import COMBINED
 from bayesres.settings import check_number
 from bayesres.valuation.book import Book
 from bayesres.valuation.headline import as_comparison
@@ -158,10 +159,9 @@ def segments(result: Book, *, largest: int = 20, ax: Axes | None = None) -> Axes
     check_made_by("run_valuation", isinstance(result, Book))
     check_number("largest", largest, at_least=1, at_most=40, whole=True)
     table = result.totals().iloc[:-1]
-    colours = method_colours(table["method"].unique())
     table = table.loc[table["reserve"].abs().nlargest(largest).index]
     ax = styled(ax, x="Reserve", grid="x")
-    draw_rows(ax, _centred(table), [colours[name] for name in table["method"]])
+    draw_rows(ax, _centred(table), method_colours([COMBINED])[COMBINED])
     return ax
 
 

@@ -16,7 +16,9 @@ from bayesres.results.reserves import cash_flows as by_calendar_period
 from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.risk.one_year.cdr import claims_development
 
-_NEGLIGIBLE = 0.005  # the share of a long tail that a plot may leave off its right-hand side
+_NEGLIGIBLE = 0.02  # the share of a long tail that a plot may leave off its right-hand side
+_MAX_YEARS = 20
+FAN_REACH = 2  # times the triangle's width: a longer tail would squeeze the data into a corner
 
 
 def development(
@@ -39,7 +41,7 @@ def development(
     periods = claims.periods
     measure = result.measure.replace("_", " ")
     row = -1 if origin is None else periods.position(origin)
-    width = max(_worth_drawing(result.expected.sum(axis=0)), periods.developments)
+    width = min(result.expected.shape[-1], FAN_REACH * periods.developments)
     ages, ahead = np.arange(width) + 1, slice(claims.latest_index[row], width)
 
     def projected(future: Array) -> Array:
@@ -90,7 +92,7 @@ def cash_flows(
 def one_year(
     result: Reserves | Comparison, *, colour: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The standard error of each future year's claims development result.
+    """The standard error of each future year's claims development result, for up to 20 years.
 
     Args:
         result: A result with draws. Of a comparison, the headline method is drawn.
@@ -100,7 +102,7 @@ def one_year(
     result, colour = leading(result, colour)
     errors = claims_development(result)["se"].to_series()
     ax = styled(ax, x="Years after the valuation", y="Standard error")
-    _draw_bars(ax, errors, colour)
+    _draw_bars(ax, errors.iloc[:_MAX_YEARS], colour)
     return ax
 
 

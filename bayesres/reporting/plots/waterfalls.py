@@ -1,6 +1,5 @@
 """The steps from one reserve to another."""
 
-import textwrap
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.axes import Axes
 from bayesres.display import amount_format
 from bayesres.reporting.formatting.colours import FALL, INK, MUTED, RISE
 from bayesres.reporting.formatting.labels import for_plot
-from bayesres.reporting.plots.style import check_made_by, show_amounts, styled
+from bayesres.reporting.plots.style import check_made_by, name_rows, styled
 
 _TOTALS = "#33526E"
 
@@ -32,7 +31,7 @@ def waterfall(
     if "closing" in result.index:  # the margin's movement may stand beside the walk
         result = result.loc[:"closing"]
     ax = draw_waterfall(result, amount_format(result), colour, ax=ax)
-    ax.set_xlabel("Step")
+    ax.set_ylabel("Step", color=MUTED)
     return ax
 
 
@@ -46,31 +45,29 @@ def explained_steps(table: pd.DataFrame, model: str) -> pd.Series:
 def draw_waterfall(
     steps: pd.Series, show: Callable[[float], str], colour: str | None = None, *, ax: Axes | None
 ) -> Axes:
-    """`show` writes the amount above each bar."""
+    """The steps run down the page, so that any number of names fit. `show` writes each amount."""
     amounts = steps.to_numpy(dtype=float)
     reached = np.append(amounts[:-1].cumsum(), amounts[-1])
     starts = np.concatenate([[0], reached[:-2], [0]])
     ends = colour or _TOTALS
     colours = [ends, *np.where(amounts[1:-1] > 0, RISE, FALL), ends]
     positions = np.arange(len(steps))
-    ax = styled(ax, y="Reserve")
-    ax.bar(positions, amounts, bottom=starts, width=0.62, color=colours, linewidth=0)
-    ax.hlines(reached[:-1], positions[:-1] - 0.31, positions[1:] + 0.31, MUTED, linewidth=0.7)
+    ax = styled(ax, x="Reserve", grid="x")
+    ax.barh(positions, amounts, left=starts, height=0.62, color=colours, linewidth=0)
+    ax.vlines(reached[:-1], positions[:-1] - 0.31, positions[1:] + 0.31, MUTED, linewidth=0.7)
     for position, amount in enumerate(amounts):
         is_change = 0 < position < len(steps) - 1
         ax.annotate(
             for_plot(f"+{show(amount)}" if is_change and amount > 0 else show(amount)),
-            (position, max(starts[position], reached[position])),
-            xytext=(0, 3),
+            (max(starts[position], reached[position]), position),
+            xytext=(4, 0),
             textcoords="offset points",
-            ha="center",
+            va="center",
             color=INK,
             annotation_clip=False,
         )
     low, high = min(reached.min(), 0), max(reached.max(), 0)
-    ax.set_ylim(low, high + 0.12 * (high - low or 1))
+    ax.set_xlim(low, high + 0.14 * (high - low or 1))
     names = [str(name).replace("_", " ") for name in steps.index]
-    names = [for_plot(name[:1].upper() + name[1:]) for name in names]
-    ax.set_xticks(positions, [textwrap.fill(name, 12, break_long_words=False) for name in names])
-    show_amounts(ax.yaxis)
+    name_rows(ax, [name if "-" in name else name[:1].upper() + name[1:] for name in names])
     return ax

@@ -24,8 +24,8 @@ from bayesres.reporting.content import (
     columns_of,
 )
 from bayesres.reporting.formatting.phrases import claims_of, long_date
-from bayesres.reporting.plots.waterfalls import draw_waterfall
 from bayesres.reporting.report_data import Subject
+from bayesres.reporting.sections.methods import waterfall_chart
 from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS
 from bayesres.valuation.analysis_of_change import STEPS
@@ -33,7 +33,20 @@ from bayesres.valuation.book import Book, as_book, bookings_of, earlier_bookings
 from bayesres.valuation.booking.basis import as_unpaid
 
 _HEADINGS = STEPS | {"opening": "Opening", "scope": "Change of scope", "closing": "Closing"}
-_MAX_NAMED = 3  # steps in the opening sentence
+_IN_PROSE = {
+    "payments": "payments",
+    "new_origins": "new origins",
+    "experience": "experience on earlier origins",
+    "assumptions": "changes of assumption",
+}
+_MARGINS = {
+    "booked_then": "Opening booked reserve",
+    "opening": "Opening margin",
+    "movement": "Movement",
+    "closing": "Closing margin",
+    "booked_now": "Closing booked reserve",
+}
+_MAX_ACROSS = 7  # segments, with the steps down the page
 
 
 def prior_date(prior: Book) -> str:
@@ -53,59 +66,64 @@ def walk(subject: Subject) -> pd.DataFrame:
 
 
 def walk_sentence(subject: Subject) -> str:
-    """The change in the best estimate, and its largest causes."""
+    """The change in the best estimate, in steps that add up to it."""
     assert subject.chosen.prior is not None
     total, prose = walk(subject).iloc[-1], subject.units.prose
-    opening, closing = prose(total["opening"]), prose(total["closing"])
     since = f"Since {prior_date(subject.chosen.prior)}"
     steps = total.drop(["opening", "closing"])
+    steps = steps[steps != 0]
     if steps.empty:
         return f"{since} the best estimate has not changed."
+    named = {words: steps[name] for name, words in _IN_PROSE.items() if name in steps}
+    if len(others := steps.drop(list(_IN_PROSE), errors="ignore")):
+        name = _HEADINGS[others.index[0]].lower() if len(others) == 1 else "the other steps"
+        named[name] = others.sum()
     causes = [
-        f"{_HEADINGS[name].lower()} {'+' * bool(steps[name] > 0)}{prose(steps[name])}"
-        for name in steps.abs().nlargest(_MAX_NAMED).index
+        f"{words} {'added' if amount > 0 else 'took off'} {prose(abs(amount))}"
+        for words, amount in named.items()
     ]
-    chiefly = ", chiefly by" if len(steps) > _MAX_NAMED else ":"
-    change = f"the best estimate has gone from {opening} to {closing}"
-    return f"{since} {change}{chiefly} {listing(causes)}."
+    change = f"from {prose(total['opening'])} to {prose(total['closing'])}"
+    return f"{since} the best estimate has gone {change}: {listing(causes)}."
 
 
 def analysis(subject: Subject) -> Iterator[Block]:
     change, table, amount = subject.chosen.change, walk(subject), subject.amount
     assert change is not None
     yield walk_sentence(subject)
-    units = amount.units.heading(amount.scale) if amount.units else ""
-    yield Chart(
-        caption="From the opening to the closing best estimate",
-        panels=[partial(draw_waterfall, table.iloc[-1].rename(_HEADINGS), amount.text)],
-        height=3.0,
-        note=f"The bars are labelled in {units}." if units else "",
-    )
+    steps = table.iloc[-1].rename(_HEADINGS)
+    yield waterfall_chart("From the opening to the closing best estimate", steps, amount)
     if len(table) == 2:
         table = table.iloc[-1:]
-    key, steps = "analysis of change", len(table.columns) - 1
-    closing = {
-        row: Formula("=SUM({})", Cells(key, row, 1, columns=steps)) for row in range(len(table))
+    is_across = len(table) <= _MAX_ACROSS + 1
+    shown = table.rename(columns=_HEADINGS).T if is_across else table.rename(columns=_HEADINGS)
+    # Whichever way round it is, the last row and the last column are sums of the others.
+    key, summed = "analysis of change", len(shown.columns) - 1
+    sums = {
+        row: Formula("=SUM({})", Cells(key, row, 1, columns=summed)) for row in range(len(shown))
     }
     columns = [
-        Column(_HEADINGS[name], table[name].tolist(), amount, closing if name == "closing" else {})
-        for name in table
+        Column(str(name), each.tolist(), amount, sums if summed == place > 0 else {})
+        for place, (name, each) in enumerate(shown.items())
     ]
     yield Table(
         caption="Analysis of change in the best estimate",
-        columns=[*columns_of(table, "Segment"), *columns],
+        columns=[*columns_of(shown, "Step" if is_across else "Segment"), *columns],
         totals=1,
         summed=[column.heading for column in columns],
         key=key,
         unfolded=FEW,
     )
     if change.margins is not None:
-        shown = {name: (name.capitalize(), amount) for name in ("opening", "movement", "closing")}
+        margins = change.margins.loc[table.index].assign(
+            booked_then=lambda x: x["opening"] + table["opening"],
+            booked_now=lambda x: x["closing"] + table["closing"],
+        )
+        headings = {name: (heading, amount) for name, heading in _MARGINS.items()}
         yield Table(
             caption="Movement in the risk margin",
-            columns=columns_of(change.margins.loc[table.index], "Segment", **shown),
+            columns=columns_of(margins, "Segment", **headings),
             totals=1,
-            summed=[heading for heading, _ in shown.values()],
+            summed=list(_MARGINS.values()),
             unfolded=FEW,
         )
     yield Notes([note for note in change.notes if note not in subject.book.notes])
@@ -121,20 +139,18 @@ def experience(subject: Subject) -> Iterator[Block]:
             return
         yield "The earlier result has none of these segments, so only totals are compared."
         yield from _by_origin(subject, provision.undiscounted)
+    elif all(
+        each.triangle == subject.bookings[name].triangle
+        for name, each in earlier_bookings(subject.chosen, prior).items()
+    ):
+        yield "The prior valuation was of the same data, so no claims have emerged since."
     elif not subject.is_triangle:
         yield from _by_segment(subject, prior)
     else:
         booking = earlier_bookings(subject.chosen, prior)[subject.name]
         # Loadings and reinsurance are not in the triangle, so they are not expected there.
-        is_claims = (
-            provision_of(prior) is not None and not booking.steps and booking.exchange_rate == 1
-        )
-        yield from _by_origin(
-            subject,
-            provision_of(prior).undiscounted
-            if provision_of(prior) and is_claims
-            else booking.selected,
-        )
+        whole = None if booking.steps or booking.exchange_rate != 1 else provision_of(prior)
+        yield from _by_origin(subject, whole.undiscounted if whole else booking.selected)
 
 
 def _as_expected(previous: Reserves) -> Reserves:

@@ -34,6 +34,7 @@ from bayesres.reporting.report_data import Subject, is_combined
 from bayesres.reporting.sections.triangles import projected_measure
 from bayesres.results.method import Method
 from bayesres.results.portfolio_reserves import is_joint
+from bayesres.settings import record
 from bayesres.validation.backtest import backtest
 from bayesres.validation.backtest_result import Backtest, forecast_notes
 from bayesres.validation.mack_tests import check_assumptions
@@ -100,9 +101,19 @@ def _refittable(subject: Subject) -> tuple[dict[str, Method], list[str]]:
                 methods[name] = method_of(each)
             except BayesresError as error:
                 notes.append(str(error))
+    for name in sorted(methods, key=lambda name: name == subject.headline.name):
+        if twin := next((x for x in methods if _differ_only_in_tail(methods, name, x)), None):
+            notes.append(f"No tail is scored, so the forecasts of {name} are those of {twin}.")
+            del methods[name]
     if adjusted := [name for name in methods if subject.results[name].adjustments]:
         notes.append(f"The refits of {listing(adjusted)} leave out the later adjustments.")
     return methods, notes
+
+
+def _differ_only_in_tail(methods: dict[str, Method], name: str, other: str) -> bool:
+    one, two = methods[name], methods[other]
+    shares = name != other and (one.shares_fit(two) or two.shares_fit(one))
+    return shares and record(one) | {"type": None} == record(two) | {"type": None}
 
 
 def _verdict(subject: Subject, tested: Backtest) -> Iterator[Block]:
@@ -171,7 +182,8 @@ def replications(subject: Subject) -> Iterator[Block]:
     yield Heading(f"The fit of {name}")
     yield (
         "A model that fits should be able to generate the triangle that it was fitted to. "
-        f"Of the {cells:,} incremental amounts, {outside:,} {'is' if outside == 1 else 'are'} "
+        f"Of the {cells:,} incremental amounts that it models, {outside or 'none'} "
+        f"{'are' if outside > 1 else 'is'} "
         "outside the 90% interval of the model's replications. Up to about one in ten is to be "
         "expected, but not a run of them at one age or in one origin."
     )
@@ -182,7 +194,7 @@ def replications(subject: Subject) -> Iterator[Block]:
         across=2,
         height=3.0,
         note="On the left is each development period's sum over the origins, with the 50% and 90% "
-        "intervals of its replications. On the right is each cell.",
+        "intervals of its replications, all less their median. On the right is each cell.",
     )
 
 

@@ -40,6 +40,7 @@ _CLAIMS = {
     "loss_ratio": "Loss ratio",
     "large_claims": "Large claims in IBNR",
     "prior_ultimate": "Prior ultimate",
+    "prior_development": "Change in prior origins",
 }
 _MAX_COLUMNS = 11  # of figures in one table
 # Each column is the sum of these others, with these signs, where they are there.
@@ -47,6 +48,7 @@ _SUMS = {
     "unpaid": {"ultimate": "+", "paid": "-"},
     "ibnr": {"ultimate": "+", "paid": "-", "case": "-"},
     "best_estimate": dict.fromkeys(["unpaid", *_ADJUSTMENTS], "+"),
+    "prior_development": {"ultimate": "+", "prior_ultimate": "-"},
     "booked": {"best_estimate": "+", "unpaid": "+", "margin": "+"},
 }
 
@@ -105,6 +107,8 @@ class Exhibit:
         has_booked = subject.books_margin and "prior_booked" in rows
         steps |= {"prior_booked": "Prior booked"} if has_booked else {}
         claims = _CLAIMS | ({} if has_booked else {"prior_unpaid": "Prior unpaid"})
+        if rows.index.name == "segment":  # whose prior ultimate lacks the new origins
+            del claims["prior_ultimate"]
         if abs(rows["loss_ratio"].iloc[-1]) >= 10:  # of policies or lives, and not of premium
             claims |= {"premium": "Exposure", "loss_ratio": "Ultimate over exposure"}
         elif any(RATE_LEVEL in restatements_in(x.triangle.source) for x in bookings):
@@ -140,7 +144,7 @@ class Exhibit:
         terms = {x: sign for x, sign in _SUMS.get(name, {}).items() if self.cell(x, 0)}
         if "best_estimate" in terms:
             terms.pop("unpaid", None)
-        if not terms:
+        if len(terms) < 1 + (name == "prior_development"):
             return dict(self.sources.get(name, {}))
         total = sum(self.rows[x] * (1 if sign == "+" else -1) for x, sign in terms.items())
         holds = np.isclose(total, self.rows[name], rtol=0, atol=1e-9 * self._size)
@@ -162,6 +166,8 @@ class Exhibit:
         notes = []
         if "ibnr" in headings and "case" in headings:
             notes.append("IBNR is unpaid claims less case reserves.")
+        if "prior_development" in headings:
+            notes.append("The change in prior origins is in their ultimates: a fall is a release.")
         if "margin" in headings:
             notes.append("The risk margin is set on the total, and allocated.")
         if any(name.startswith("prior") and not self._adds_up(name) for name in headings):

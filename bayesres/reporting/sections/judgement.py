@@ -147,7 +147,9 @@ def selections(subject: Subject) -> Iterator[Block]:
     table, amount = subject.book.selections(), subject.amount
     if table.empty:
         return
-    text = "Origins that are not listed take the selected method's own estimate."
+    leaders = {each.headline for each in subject.bookings.values()}
+    whose = leaders.pop() if len(leaders) == 1 else "their segment's selected method"
+    text = f"Origins that are not listed take the estimate of {whose}."
     if subject.book.percentile is not None:
         text = (
             f"{standing(subject)} The model's simulations are moved onto the selection, which "
@@ -208,6 +210,7 @@ def loadings(subject: Subject) -> Iterator[Block]:
     if table.empty:
         return
     table["kind"] = table["kind"].str.capitalize()
+    table["basis"] = [text[:1].upper() + text[1:] for text in table["basis"]]
     names = ["kind"] if subject.is_triangle else ["segment", "kind"]
     columns = columns_of(
         table.set_index(names),

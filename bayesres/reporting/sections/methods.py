@@ -1,6 +1,7 @@
 """The methods side by side, and the steps from the chain ladder to the selected model."""
 
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bayesres.catalogue.from_settings import method_of
+from bayesres.catalogue.names import METHODS
+from bayesres.display import amount_format
 from bayesres.errors import BayesresError
+from bayesres.notes import listing, tagged, warning
 from bayesres.reporting import plots
 from bayesres.reporting.content import (
     PERCENT,
@@ -28,6 +32,7 @@ from bayesres.reporting.formatting.phrases import last_age
 from bayesres.reporting.plots.waterfalls import draw_waterfall, explained_steps
 from bayesres.reporting.report_data import Subject, basis_of
 from bayesres.results.comparison import Comparison
+from bayesres.results.exhibit import exhibit_amounts
 from bayesres.results.reserves import PERCENTILES, Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS, find_step
 from bayesres.validation.explain import explain
@@ -37,6 +42,7 @@ INTERVALS = (
     "intervals."
 )
 _SPREAD = "CV is the standard error over the reserve. 5% to 99.5% are percentiles of the reserve."
+_RANGE = ("se", "cv", "p5", "p95", "p99.5")
 _MAX_OVERLAID = 4  # methods in one plot
 _BASELINES = ("mack", "bootstrap")
 _STEPS = {
@@ -115,7 +121,9 @@ def tails_table(results: Comparison, amount: Format, colours: Mapping[str, str])
         table["within"] = table["reserve"] - table["tail"]
         age = last_age(results.triangle.periods)
         steps = columns_of(table, "Method", within=(f"To {age}", amount), tail=("Tail", amount))
-        whole = range_columns(table.drop(columns=["latest", "ultimate", "p75"]), amount)
+        # If every method has a tail, the table before this one has their ranges.
+        shown = ["reserve"] if len(tails) == len(results) else ["reserve", *_RANGE]
+        whole = range_columns(table[shown], amount)
         is_timed = any(find_step(results[name], AS_PAYMENTS) for name in tails)
         yield Table(
             caption="The tail, as a step of its own",
@@ -173,22 +181,29 @@ def compared(subject: Subject) -> Iterator[Block]:
         )
 
 
-def bridge(subject: Subject) -> Iterator[Block]:
+def waterfall_chart(
+    caption: str, steps: pd.Series, amount: Format, colour: str | None = None
+) -> Chart:
+    units = amount.units.heading(amount.scale) if amount.units else ""
+    return Chart(
+        caption=caption,
+        panels=[partial(draw_waterfall, steps, amount.text, colour)],
+        height=0.7 + 0.27 * len(steps),
+        note=f"The bars are labelled in {units}." if units else "",
+    )
+
+
+def bridge(
+    result: Reserves, name: str, amount: Format, colour: str, exchange_rate: float = 1.0
+) -> Iterator[Block]:
     """From the chain ladder's reserve to the selected model's, if that can explain itself."""
-    result, name, amount = subject.result, subject.headline.name, subject.amount
     if "step_reserve" not in result.details or result.adjustments:
         return
-    table = explain(result)
+    table = exchange_rate * explain(result)
     steps = explained_steps(table, name)
     steps = steps[(steps != 0) | ~steps.index.isin(table.index[1:])]
     yield Heading(f"From the chain ladder to {name}")
-    units = amount.units.heading(amount.scale) if amount.units else ""
-    yield Chart(
-        caption="Why the two differ",
-        panels=[partial(draw_waterfall, steps, amount.text, subject.colour)],
-        height=2.8,
-        note=f"The bars are labelled in {units}." if units else "",
-    )
+    yield waterfall_chart("Why the two differ", steps, amount, colour)
     table = table.loc[steps.index[:-1]].copy()
     table["meaning"] = [_STEPS.get(step, "") for step in table.index]
     table.iloc[0, table.columns.get_loc("change")] = np.nan
@@ -206,7 +221,23 @@ def method_notes(subject: Subject) -> Iterator[Block]:
     results = subject.results
     if described := {name: text for name, each in results.items() if (text := _description(each))}:
         yield facts("What each method is", described)
-    yield Notes([*results.notes, *subject.book.notes], local=True)
+    yield Notes([*_merged_notes(results), *subject.book.notes], local=True)
+
+
+def _merged_notes(results: Comparison) -> list[str]:
+    """The methods' notes, with one warning for all that are below the case reserves."""
+    start = warning("The reserve is below the case reserves by")
+    below = {
+        name: -exhibit_amounts(x.triangle, x.measure, x.expected.sum(axis=-1))["ibnr"].sum()
+        for name, x in results.items()
+        if any(note.startswith(start) for note in x.notes)
+    }
+    if len(below) < 2 or any(results[name].adjustments for name in below):
+        return list(results.notes)
+    ends = min(below.values()), max(below.values())
+    span = " to ".join(dict.fromkeys(map(amount_format(ends), ends)))
+    merged = tagged(f"{start} {span}.", listing(below, limit=len(below)))
+    return [merged, *(note for note in results.notes if not note.startswith(start))]
 
 
 def _description(result: Reserves) -> str:
@@ -216,4 +247,9 @@ def _description(result: Reserves) -> str:
     except BayesresError:
         return ""
     text = " ".join(inspect.cleandoc(kind.__doc__ or "").split("\n\n")[0].split())
-    return "" if text.startswith(f"{kind.__name__}(") else text.replace("`", "")
+    if text.startswith(f"{kind.__name__}("):  # a dataclass's own
+        return ""
+    names = {class_name: name for name, class_name in METHODS.items()}
+    return re.sub(
+        r"\b(?:[A-Z][a-z]+){2,}\b", lambda x: names.get(x[0], x[0]), text.replace("`", "")
+    )

@@ -9,17 +9,29 @@ import bayesres
 from bayesres.data.arithmetic import restatements_in
 from bayesres.data.triangle import Triangle, describe_triangle
 from bayesres.notes import is_warning, listing
-from bayesres.reporting.content import COUNT, FEW, Block, Code, Column, Format, Notes, Table, facts
+from bayesres.reporting.content import (
+    COUNT,
+    FEW,
+    STATISTIC,
+    Block,
+    Code,
+    Column,
+    Format,
+    Notes,
+    Table,
+    facts,
+)
 from bayesres.reporting.formatting.assumptions import flattened, in_words
-from bayesres.reporting.formatting.phrases import claims_of
 from bayesres.reporting.report_data import Subject, basis_of, is_combined
 from bayesres.reporting.rerun_script import rerun_script
-from bayesres.reporting.sections.triangles import projected_measure
+from bayesres.reporting.sections.triangles import data_used
 from bayesres.results.reserves import TOTAL, Reserves, need_draws
+from bayesres.risk.cash_flows.discounting import as_curve
 from bayesres.valuation.book import Book, summaries_of
 from bayesres.valuation.booking.segment import Booking
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "nutpie", "numba")
+_RATE = Format(decimals=3, percent=True)
 _FOR_PROGRAMS = ("options", "account")  # of a triangle's source
 
 
@@ -38,7 +50,7 @@ def methods(fits: Mapping[str, Reserves], colours: Mapping[str, str]) -> Iterato
         caption="Methods and their assumptions",
         columns=[
             Column("Method", list(fits)),
-            Column("Projects", [claims_of(projected_measure(each)) for each in fits.values()]),
+            Column("Fitted to", [data_used(each) for each in fits.values()]),
             Column("Assumptions", [_assumed(each) for each in fits.values()]),
         ],
         colours=colours,
@@ -63,20 +75,53 @@ def segment_data(booking: Booking) -> Iterator[Block]:
 
 
 def bases(subject: Subject) -> Iterator[Block]:
-    """How the total is discounted, added up and given its margins."""
-    provision, stated = subject.provision, {}
-    stated["Discounting"] = provision.basis[0].upper() + provision.basis[1:]
-    if not subject.is_triangle and is_combined(provision.undiscounted):
-        stated["Adding up the segments"] = _assumed(provision.undiscounted)
-    if subject.books_margin:
-        stated |= {f"Risk margin: {name}": str(basis) for name, basis in provision.bases.items()}
+    """How the reserves are discounted, converted, added up and given their margins."""
+    book, stated = subject.chosen, dict[str, str]()
+    own = {x: each.discount for x, each in subject.bookings.items() if each.discount is not None}
+    rates = {} if len(own) == len(subject.bookings) else {"": book.discount}
+    rates |= {name if len(subject.bookings) > 1 else "": x for name, x in own.items()}
+    curves = {name: as_curve(x) for name, x in rates.items() if x is not None}
+    for name in list(rates)[:FEW]:
+        stated[f"Discounting: {name}".removesuffix(": ")] = _capital(curves.get(name, "none"))
+    for each in (x for x in subject.bookings.values() if x.currency):
+        label = f"Exchange rate: {each.currency}"
+        rate = f"{each.exchange_rate:g} {subject.currency}".rstrip()
+        stated[label] = listing(dict.fromkeys([*filter(None, [stated.get(label)]), rate]))
+    total = subject.provision.undiscounted if subject.has_total else None
+    correlation = None
+    if total is not None and not subject.is_triangle and is_combined(total):
+        correlation = total.settings.get("correlation")
+        stated["Adding up the segments"] = _assumed(total)
+    if total is not None and subject.books_margin:
+        stated |= {f"Risk margin: {x}": str(basis) for x, basis in subject.provision.bases.items()}
     yield facts("Bases", stated)
+    for name, curve in list(curves.items())[:FEW]:
+        if len(curve.terms) > 1:
+            columns = [
+                Column("Term, in years", [f"{term:.4g}" for term in curve.terms]),
+                Column("Annual spot rate", curve.rates, _RATE),
+            ]
+            caption = f"Yield curve: {name}".removesuffix(": ")
+            yield Table(caption=caption, columns=columns, unfolded=FEW // 2)
+    if isinstance(correlation, Mapping):
+        columns = [Column(x, list(row.values()), STATISTIC) for x, row in correlation.items()]
+        yield Table(
+            caption="Correlations between the segments",
+            columns=[Column("Segment", list(correlation)), *columns],
+            on_page=len(correlation) <= FEW,
+        )
+
+
+def _capital(words: object) -> str:
+    return str(words)[:1].upper() + str(words)[1:]
 
 
 def _assumed(result: Reserves) -> str:
     settings = dict(result.settings)
     if is_combined(result):
-        del settings["segments"]  # which the report lists itself
+        del settings["segments"]  # which the report lists itself, as it does a matrix
+        if isinstance(settings.get("correlation"), Mapping):
+            settings["correlation"] = "a matrix"
     return in_words(settings) or "None stated"
 
 
@@ -96,12 +141,18 @@ def segments(book: Book) -> Iterator[Block]:
         columns=[
             Column("Segment", list(book.segments)),
             Column("Method", [each.headline for each in summaries]),
-            Column("Seed", ["" if each.seed is None else each.seed for each in summaries]),
-            Column("Assumptions", [in_words(each.settings) for each in summaries]),
+            Column("Assumptions", [in_words(x.settings) or "None stated" for x in summaries]),
             Column("Hash of the data begins", [each.fingerprint[:16] for each in summaries]),
         ],
         unfolded=FEW,
     )
+
+
+def seeds(book: Book) -> Iterator[Block]:
+    drawn = {name: x.seed for name, x in summaries_of(book).items() if x.seed is not None}
+    if drawn:
+        columns = [Column("Segment", list(drawn)), Column("Seed", list(drawn.values()))]
+        yield Table(caption="Seeds", columns=columns, unfolded=FEW)
     yield versions({})
 
 

@@ -17,6 +17,7 @@ from bayesres.reporting.content import (
     columns_of,
 )
 from bayesres.reporting.formatting.phrases import claims_of, share
+from bayesres.reporting.plots.run_off import FAN_REACH
 from bayesres.reporting.report_data import Subject, basis_of
 from bayesres.reporting.sections.methods import (
     INTERVALS,
@@ -107,16 +108,18 @@ def _drivers(subject: Subject) -> Iterator[Block]:
         if not result.adjustments and all(name in result.details for name in names):
             errors = np.hstack([result.details[name] for name in names]).tolist()
             shown.append(Column(f"{part.capitalize()} standard error", errors, subject.amount))
+    total = [TOTAL] * bool(shown)  # which only the standard errors have
     for name, each in subject.results.items():
         weights = each.details.get("credibility")
         if weights is not None and weights.dims == ("origin",):
-            shown.append(Column(f"Credibility in {name}", [*weights.to_numpy(), np.nan], PERCENT))
+            values = [*weights.to_numpy(), *[np.nan] * len(total)]
+            shown.append(Column(f"Credibility in {name}", values, PERCENT))
             note = "Credibility is the weight on an origin's own claims, against its prior."
     if shown:
         yield Table(
             caption="What lies behind the reserves",
-            columns=[Column("Origin", [*map(str, result.triangle.origins), TOTAL]), *shown],
-            totals=1,
+            columns=[Column("Origin", [*map(str, result.triangle.origins), *total]), *shown],
+            totals=len(total),
             note=note,
             unfolded=subject.origins_unfolded,
         )
@@ -149,6 +152,8 @@ def fans(subject: Subject) -> Iterator[Block]:
     )
     if result.has_draws:
         note += " The bands are 50% and 90% prediction intervals."
+    if result.expected.shape[-1] > FAN_REACH * claims.periods.developments:
+        note += " The tail runs on beyond the charts."
     fan = partial(plots.development, result, colour=subject.colour)
     yield Chart(
         caption="Cumulative development of recent origins",

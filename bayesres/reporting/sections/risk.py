@@ -9,26 +9,24 @@ import pandas as pd
 from bayesres.arrays import Array, divide
 from bayesres.notes import warning
 from bayesres.reporting import plots
-from bayesres.reporting.content import FEW, PERCENT, Block, Chart, Column, Notes, Table, columns_of
+from bayesres.reporting.content import PERCENT, Block, Chart, Column, Notes, Table, columns_of
 from bayesres.reporting.formatting.phrases import long_date, period_name, share, without_code
 from bayesres.reporting.report_data import Subject
 from bayesres.results.reserves import TOTAL, Reserves, with_total
 from bayesres.risk.adjustments.order import DISCOUNTED, find_step
 from bayesres.risk.cash_flows.by_year import by_year
 from bayesres.risk.margins.risk_margin import RiskMargin
+from bayesres.valuation.provision import Provision
+
+_MAX_YEARS = 12  # rows that a page shows of a long run-off
 
 
 def cash_flows(subject: Subject) -> Iterator[Block]:
     provision, amount, prose = subject.provision, subject.amount, subject.units.prose
-    payments, valued = provision.payments, provision.valued
+    payments = provision.payments
     periods = payments.triangle.periods
-    expected = _yearly(payments, payments.expected[None])[0]
-    table = pd.DataFrame({"expected": expected}, index=_year_names(payments, len(expected) - 1))
-    if payments.simulated is not None:
-        table["p5"], table["p95"] = np.percentile(_yearly(payments, payments.simulated), [5, 95], 0)
-    table["paid"] = [*divide(expected[:-1].cumsum(), expected[-1]), np.nan]
-    if valued is not provision.undiscounted:
-        table["present"] = _yearly(valued, valued.expected[None])[0]
+    table = _payments_table(provision, None)
+    expected = table["expected"].to_numpy()
     text = f"Payments of {prose(expected[0])} are expected in the next twelve months"
     if expected[-1] > 0:
         years = (periods.periods_ahead(payments.expected.shape[-1]) - 0.5) * periods.period_years
@@ -48,24 +46,42 @@ def cash_flows(subject: Subject) -> Iterator[Block]:
         if payments.has_draws
         else "",
     )
-    columns = columns_of(
-        table,
-        "Year to" if periods.valuation_date else "Year",
-        expected=("Expected", amount),
-        p5=("5%", amount),
-        p95=("95%", amount),
-        paid=("Cumulative percentage paid", PERCENT),
-        present=("Present value", amount),
-    )
-    summed = "Expected", "Present value"
-    yield Table(caption="Payments by year", columns=columns, totals=1, summed=summed, unfolded=FEW)
+    tables = {"Payments by year": table}
+    if len(table) - 1 > _MAX_YEARS:
+        tables = {"Payments by year": _payments_table(provision, _MAX_YEARS), "Every year": table}
+    for position, (caption, each) in enumerate(tables.items()):
+        columns = columns_of(
+            each,
+            "Year to" if periods.valuation_date else "Year",
+            expected=("Expected", amount),
+            p5=("5%", amount),
+            p95=("95%", amount),
+            paid=("Cumulative percentage paid", PERCENT),
+            present=("Present value", amount),
+        )
+        summed = "Expected", "Present value"
+        yield Table(caption=caption, columns=columns, totals=1, summed=summed, on_page=not position)
     on_timing = payments.notes[len(provision.undiscounted.notes) :]
     yield Notes(list(dict.fromkeys([*on_timing, *provision.notes])))
 
 
-def _yearly(result: Reserves, future: Array) -> Array:
-    """Increments (draw, origin, development) by future year, and then in total (draw, year)."""
-    return with_total(by_year(future, result.triangle.periods).sum(axis=1).T)
+def _payments_table(provision: Provision, limit: int | None) -> pd.DataFrame:
+    """By future year, and in total. With a `limit`, the last row but the total gathers the rest."""
+    payments, valued = provision.payments, provision.valued
+
+    def yearly(result: Reserves, future: Array) -> Array:
+        years = by_year(future, result.triangle.periods).sum(axis=1)
+        return with_total(np.add.reduceat(years, np.arange(len(years))[:limit]).T)
+
+    expected = yearly(payments, payments.expected[None])[0]
+    names = _year_names(payments, len(expected) - 1)
+    table = pd.DataFrame({"expected": expected}, [*names[:-2], "Later", TOTAL] if limit else names)
+    if payments.simulated is not None:
+        table["p5"], table["p95"] = np.percentile(yearly(payments, payments.simulated), [5, 95], 0)
+    table["paid"] = [*divide(expected[:-1].cumsum(), expected[-1]), np.nan]
+    if valued is not provision.undiscounted:
+        table["present"] = yearly(valued, valued.expected[None])[0]
+    return table
 
 
 def _year_names(result: Reserves, count: int) -> list[str]:
@@ -176,7 +192,7 @@ def one_year(subject: Subject) -> Iterator[Block]:
             Column("Share of variance", divide(errors**2, (errors**2).sum()).tolist(), PERCENT),
             Column("Loss at 99.5%", losses.tolist(), amount),
         ],
-        unfolded=FEW,
+        unfolded=_MAX_YEARS,
         note="Standard errors are in closed form (Merz and Wüthrich), and losses are simulated."
         if is_closed
         else "Standard errors and losses are simulated.",

@@ -20,7 +20,7 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
-from bayesres.reporting.plots.posteriors import TOTAL_RESERVE, parameters, prior_of
+from bayesres.reporting.plots.posteriors import TOTAL_RESERVE, in_words, parameters, prior_of
 from bayesres.reporting.plots.style import set_title
 from bayesres.reporting.report_data import Subject
 from bayesres.results.comparison import reason
@@ -53,8 +53,15 @@ def priors(subject: Subject) -> Iterator[Block]:
             "90% intervals. The reserves are as fitted, before any selection or adjustment.",
         )
     for position, (name, prior) in enumerate(before.items()):
-        yield from _parameters(subject, name, prior, is_first=position == 0)
+        if not any(_is_same_posterior(models[name], models[x]) for x in list(before)[:position]):
+            yield from _parameters(subject, name, prior, is_first=position == 0)
     yield Notes(notes)
+
+
+def _is_same_posterior(one: Reserves, other: Reserves) -> bool:
+    """As for two methods that share a run of the sampler."""
+    first, second = (x.posterior["posterior"].to_dataset() for x in (one, other))
+    return first.drop_vars(TOTAL_RESERVE).equals(second.drop_vars(TOTAL_RESERVE))
 
 
 def _titled_prior(subject: Subject, name: str, prior: Reserves, *, ax: Axes) -> None:
@@ -91,7 +98,7 @@ def _parameters(subject: Subject, name: str, prior: Reserves, *, is_first: bool)
         for key, each in numbers.items()
     }
     headings = [f"{stage} {level}%" for stage in stages for level in levels]
-    table = pd.DataFrame(rows, index=headings).T
+    table = pd.DataFrame(rows, index=headings).T.rename(index=in_words)
     columns = columns_of(table, "Parameter", **{each: (each, FACTOR) for each in headings})
     yield Table(
         caption=f"Percentiles of the parameters of {name}", columns=columns, on_page=is_first

@@ -15,6 +15,7 @@ from bayesres.reporting.sections.exhibit import Exhibit
 from bayesres.reporting.sections.judgement import Trail
 from bayesres.reporting.sections.methods import (
     INTERVALS,
+    bridge,
     every_column,
     like_with_like,
     methods_table,
@@ -83,7 +84,8 @@ def overview(subject: Subject) -> Iterator[Block]:
         note=INTERVALS,
     )
     of_total = [note for note in (book.total.notes if book.total else ()) if not is_warning(note)]
-    yield Notes([*book.notes, *of_total], local=True)
+    # The first screen has the book's warnings.
+    yield Notes([*(note for note in book.notes if not is_warning(note)), *of_total])
 
 
 def failures(book: Book) -> Iterator[Block]:
@@ -154,6 +156,13 @@ def segment_methods(trail: Trail, colours: Mapping[str, str]) -> Iterator[Block]
 
 def segment_notes(trail: Trail) -> Iterator[Block]:
     yield Notes(summaries_of(trail.subject.book)[trail.name].notes, local=True)
+
+
+def segment_bridge(trail: Trail, colours: Mapping[str, str]) -> Iterator[Block]:
+    booking, name = trail.booking, trail.booking.headline
+    yield from bridge(
+        booking.fits[name], name, trail.subject.amount, colours[name], booking.exchange_rate
+    )
 
 
 def many_segments(book: Book) -> Iterator[Block]:

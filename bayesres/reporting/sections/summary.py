@@ -26,6 +26,7 @@ from bayesres.reporting.sections.change import walk_sentence
 from bayesres.reporting.sections.judgement import standing
 from bayesres.reporting.sections.methods import like_with_like, tail_of
 from bayesres.reporting.sections.reserves import after_loadings
+from bayesres.reporting.sections.triangles import data_used
 from bayesres.results.reserves import Reserves
 from bayesres.results.shortfalls import is_shortfall
 from bayesres.risk.adjustments.order import (
@@ -66,7 +67,8 @@ def headline(subject: Subject) -> Iterator[Block]:
         yield " ".join(_margin(subject, name, margin))
     elif provision.valued.has_draws:
         yield f"There is no risk margin on the basis {name}. {without_code(str(why_not))}"
-    yield " ".join([*_source(subject), *_change(subject)])
+    yield " ".join(_source(subject))
+    yield from _change(subject)
 
 
 def distribution(subject: Subject) -> Iterator[Block]:
@@ -95,7 +97,8 @@ def booked_warnings(subject: Subject) -> list[str]:
         results, own = subject.results, _own_warnings(subject.booking)
         failed = [warning(f"{name} has no result. {why}") for name, why in results.failures.items()]
         return [*own, *filter(is_warning, notes), *failed]
-    return [*filter(is_warning, notes), *_segment_warnings(book)]
+    shortfalls, others = _segment_warnings(book)
+    return [*shortfalls, *filter(is_warning, notes), *others]
 
 
 def _own_warnings(booking: Booking) -> list[str]:
@@ -108,7 +111,8 @@ def _own_warnings(booking: Booking) -> list[str]:
     return sorted(dict.fromkeys(filter(is_warning, notes)), key=lambda x: not is_shortfall(x))
 
 
-def _segment_warnings(book: Book) -> list[str]:
+def _segment_warnings(book: Book) -> tuple[list[str], list[str]]:
+    """Those that a reserve leaves something out, and the others."""
     segments_of: dict[str, list[str]] = {}
     for name, booking in bookings_of(book).items():
         for note in _own_warnings(booking):
@@ -125,7 +129,9 @@ def _segment_warnings(book: Book) -> list[str]:
     # A total repeats its segments' warnings, under their names.
     repeated = tuple(segments_of)
     of_total = filter(is_warning, book.total.notes if book.total else ())
-    return [*notes, *(note for note in of_total if not note.startswith(repeated))]
+    notes += (note for note in of_total if not note.startswith(repeated))
+    count = len(shortfalls[:room])
+    return notes[:count], notes[count:]
 
 
 def _source(subject: Subject) -> Iterator[str]:
@@ -138,7 +144,7 @@ def _source(subject: Subject) -> Iterator[str]:
     elif subject.booking.selections:
         yield "The ultimates are the actuary's selection."
     else:
-        on = claims_of(subject.booking.fits[subject.headline.name].measure)
+        on = data_used(subject.booking.fits[subject.headline.name])
         yield f"The selected method is {subject.headline.name}, on {on}."
     if book.percentile is not None:
         yield standing(subject)

@@ -16,6 +16,7 @@ from bayesres.development.average_table import AVERAGES, left_out
 from bayesres.development.factors import develop
 from bayesres.development.pattern import Pattern, used_cells
 from bayesres.errors import BayesresError
+from bayesres.notes import listing
 from bayesres.reporting.content import (
     COUNT,
     FACTOR,
@@ -29,6 +30,7 @@ from bayesres.reporting.content import (
 )
 from bayesres.reporting.formatting.phrases import claims_of, is_count, period_name
 from bayesres.reporting.formatting.units import Units, decimals_for
+from bayesres.results.exhibit import latest_of
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS, find_step
 
@@ -43,6 +45,7 @@ _WITHOUT_HIGH_AND_LOW = (
     "=IF(SUM({0})>2,(SUMIF({0},1,{3})-_xlfn.MAXIFS({3},{0},1)-_xlfn.MINIFS({3},{0},1))"
     "/(SUM({0})-2),AVERAGEIF({0},1,{3}))"
 )
+_ON_BOTH = ("munich", "paid-incurred-chain", "case-outstanding")
 _RATIOS = {
     "paid_to_incurred": "Paid to incurred ratios",
     "closure_rate": "Closure rates: closed over reported claim counts",
@@ -84,10 +87,12 @@ class Workings:
             )
 
     def link_ratios(self) -> Iterator[Table]:
-        """For each measure that a method projects, its link ratios and their averages."""
+        """Link ratios and their averages, of paid and incurred claims and whatever is projected."""
         if self.triangle.shape[1] < 2:
             return
-        for measure in dict.fromkeys(map(projected_measure, self.fits.values())):
+        usual = [x for x in ("paid", "incurred") if np.isfinite(latest_of(self.triangle, x)).all()]
+        measures = [*map(projected_measure, self.fits.values()), *usual]
+        for measure in (x for x in dict.fromkeys(measures) if x in self.triangle.measures):
             name, pattern = self._marking(measure)
             yield self._ratio_table(measure, name, pattern)
             yield self._averages(measure, pattern)
@@ -120,9 +125,7 @@ class Workings:
             unfolded=FEW,
             totals=1,
             key=key,
-            note="A Bayesian model's factors are those that its forecast implies."
-            if any(self.fits[name].diagnostics for name in self._factors)
-            else "",
+            note=self._factor_note(),
         )
         ages = [f"{12 * age:.0f}" for age in self.triangle.periods.ages()]
         columns = [
@@ -143,6 +146,16 @@ class Workings:
             key=(self.segment, "to ultimate"),
             on_page=False,
         )
+
+    def _factor_note(self) -> str:
+        notes, measures = [], {name: projected_measure(self.fits[name]) for name in self._factors}
+        if len(set(measures.values())) > 1:
+            for measure in dict.fromkeys(measures.values()):
+                names = listing((x for x in measures if measures[x] == measure), limit=FEW)
+                notes.append(f"On {claims_of(measure)}: {names}.")
+        if any(self.fits[name].diagnostics for name in self._factors):
+            notes.append("A Bayesian model's factors are those that its forecast implies.")
+        return " ".join(notes)
 
     def flags(self) -> Iterator[Table]:
         """Which link ratios are in use, for all the formulas that have been made so far."""
@@ -315,6 +328,15 @@ def projected_measure(result: Reserves) -> str:
     """The measure that the method was fitted to, before any conversion to unpaid claims."""
     converted = find_step(result, AS_PAYMENTS)
     return converted["from"] if converted else result.measure
+
+
+def data_used(result: Reserves) -> str:
+    """What a method was fitted to: "paid claims", or "paid and incurred claims"."""
+    measure, held = projected_measure(result), result.triangle.measures
+    uses_both = result.settings.get("use_incurred") or result.method in _ON_BOTH
+    if uses_both and {"paid", "incurred"} <= held.keys() and measure in ("paid", "incurred"):
+        return "paid and incurred claims"
+    return claims_of(measure)
 
 
 def _by_months(table: pd.DataFrame, style: Format) -> list[Column]:

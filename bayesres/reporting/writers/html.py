@@ -1,7 +1,7 @@
 """A report as one HTML file that needs nothing else."""
 
 import base64
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import jinja2
@@ -33,7 +33,8 @@ class _Part:
     folded: Sequence[_Row]
 
 
-def render_page(report: Report) -> str:
+def render_page(report: Report, drawn: Mapping[Chart, bytes]) -> str:
+    """`drawn` has the SVG of any charts that are ready."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesres.reporting"),
         autoescape=True,
@@ -46,7 +47,7 @@ def render_page(report: Report) -> str:
         report=replace(report, sections=[each for each in report.sections if each.on_page]),
         kind=lambda block: type(block).__name__,
         parts=_parts,
-        picture=lambda chart: _picture(chart, report.units),
+        picture=lambda chart: _picture(chart, report.units, drawn.get(chart)),
     )
 
 
@@ -93,10 +94,10 @@ def _width(place: int, column: Column, texts: Sequence[str]) -> int:
     return max(longest, *map(len, words), 1) + _GAP
 
 
-def _picture(chart: Chart, units: Units) -> dict[str, str]:
+def _picture(chart: Chart, units: Units, svg: bytes | None) -> dict[str, str]:
     """The chart as the `source` of an image, or else the `excuse` for it."""
     try:
-        svg = draw_chart(chart, units)
+        svg = svg or draw_chart(chart, units)
     except Exception as error:  # whatever broke, the rest of the report is kept
         return {"excuse": cannot(error)}
     return {"source": f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"}

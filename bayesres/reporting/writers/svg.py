@@ -6,8 +6,12 @@ chart. The margins are worked out here instead, from the widest label of each ki
 
 import io
 import math
+import sys
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from typing import NamedTuple
 
 import matplotlib.style
@@ -26,6 +30,7 @@ from bayesres.reporting.plots.style import LEGEND_COLUMNS, AmountFormatter
 _WIDTH = 8.6  # inches, as are the next two
 _LINE = 0.2  # of text
 _GAP = 0.08
+_SWITCH_SECONDS = 0.0002
 _STYLE = {
     "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 9.5,
@@ -43,21 +48,57 @@ class _Margins(NamedTuple):
 
 
 def draw_chart(chart: Chart, units: Units) -> bytes:
+    with _styled():
+        return _drawn(chart, units)
+
+
+@contextmanager
+def drawing(charts: Iterable[Chart], units: Units, into: dict[Chart, bytes]) -> Iterator[None]:
+    """Draw charts on another thread for as long as the block lasts, which should draw none.
+
+    Any that fails or is not reached is left out of `into`.
+    """
+    is_over = threading.Event()
+
+    def draw() -> None:
+        for chart in takewhile(lambda _: not is_over.is_set(), charts):
+            with suppress(Exception):  # `draw_chart` will raise it again
+                into[chart] = _drawn(chart, units)
+
+    thread, interval = threading.Thread(target=draw), sys.getswitchinterval()
+    with _styled():  # which is the whole process's, so it is set and restored by this thread
+        thread.start()
+        try:
+            # NumPy gives up the interpreter at every step, and would wait 5 ms to get it back.
+            sys.setswitchinterval(min(interval, _SWITCH_SECONDS))
+            yield
+        finally:
+            sys.setswitchinterval(interval)
+            is_over.set()
+            thread.join()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
     with matplotlib.style.context(_STYLE, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        rows = math.ceil(len(chart.panels) / chart.across)
-        figure = Figure(figsize=(_WIDTH, chart.height * rows))
-        for position, panel in enumerate(chart.panels):
-            ax = figure.add_subplot(rows, chart.across, position + 1)
-            panel(ax=ax)
-            if chart.same_rows and position:
-                ax.set_yticks([])
-            for axis in (ax.xaxis, ax.yaxis):
-                if isinstance(formatter := axis.get_major_formatter(), AmountFormatter):
-                    formatter.units = units
-        _lay_out(figure, chart)
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        yield
+
+
+def _drawn(chart: Chart, units: Units) -> bytes:
+    rows = math.ceil(len(chart.panels) / chart.across)
+    figure = Figure(figsize=(_WIDTH, chart.height * rows))
+    for position, panel in enumerate(chart.panels):
+        ax = figure.add_subplot(rows, chart.across, position + 1)
+        panel(ax=ax)
+        if chart.same_rows and position:
+            ax.set_yticks([])
+        for axis in (ax.xaxis, ax.yaxis):
+            if isinstance(formatter := axis.get_major_formatter(), AmountFormatter):
+                formatter.units = units
+    _lay_out(figure, chart)
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return svg.getvalue()
 
 
@@ -94,7 +135,7 @@ def _margins(ax: Axes) -> _Margins:
             right = _widest(names) + 3 * _LINE
         else:
             top += _LINE * math.ceil(len(names) / LEGEND_COLUMNS) + _GAP / 2
-    return _Margins(max(left, overhang), right, _LINE * lines + 1.5 * _GAP, top)
+    return _Margins(max(left, overhang), right, _LINE * lines + 2 * _GAP, top)
 
 
 def _tick_labels(axis: Axis) -> list[str]:

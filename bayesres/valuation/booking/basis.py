@@ -9,14 +9,13 @@ import pandas as pd
 from bayesres.catalogue.from_settings import build
 from bayesres.data.claims import CLOSED, REPORTED
 from bayesres.data.triangle import Triangle
-from bayesres.development.learned_tail import LEARNED
 from bayesres.development.pattern import Pattern
 from bayesres.errors import BayesresError, DataError
 from bayesres.results.align_segments import pool_of, pooled, unpooled
 from bayesres.results.comparison import Comparison
 from bayesres.results.exhibit import latest_of
 from bayesres.results.reserves import Reserves, with_total
-from bayesres.risk.adjustments.order import COMBINED, has_learned_tail
+from bayesres.risk.adjustments.order import COMBINED, has_learned_tail, is_net
 from bayesres.risk.cash_flows.payment_pattern import as_payments, is_payments
 from bayesres.risk.one_year.cdr_regression import REVISION
 
@@ -58,8 +57,9 @@ def as_unpaid(result: Reserves, others: Iterable[Reserves] = ()) -> Reserves:
         has_tail = each.expected.shape[-1] > each.triangle.shape[1]
         if each.measure == "paid" and has_tail and (given := each.settings.get("pattern")):
             pattern = build(Pattern, given, "pattern")
-            tail = LEARNED if has_learned_tail(each) else pattern.tail
-            return as_payments(result, replace(pattern, tail=tail))
+            if has_learned_tail(each):
+                pattern = replace(pattern, tail="learned")
+            return as_payments(result, pattern)
     return as_payments(result, Pattern())
 
 
@@ -90,11 +90,12 @@ def added_up(results: Mapping[str, Reserves]) -> Reserves:
     """The sum of segments' estimates on one measure, at one date and in one currency."""
     pool = reduce(pooled, (pool_of(each, each.expected[None]) for each in results.values()))
     triangle, expected, _ = unpooled(pool, "All segments")
+    made_by = {name: {"method": x.method, "net": is_net(x)} for name, x in results.items()}
     return Reserves(
         triangle=triangle,
         measure=next(iter(results.values())).measure,
         method=COMBINED,
-        settings={},
+        settings={"segments": made_by},
         seed=None,
         expected=expected,
     )

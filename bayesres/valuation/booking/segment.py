@@ -283,7 +283,7 @@ def _selected(
         level = standing(slice(None))
         text = (
             f"The selected reserve of {show(reserves.sum())} stands at percentile {level:.0f} of "
-            f"{model}, whose own estimate is {show(base.expected.sum())}. That method's draws are "
+            f"{model}, whose own estimate is {show(base.expected.sum())}. Its simulations are "
             f"moved onto it {'pro rata' if segment.recentre == 'pro-rata' else 'by a shift'}."
         )
         low, high = USUAL_PERCENTILES
