@@ -9,12 +9,12 @@ is, and from one to the next each register either advances by one or stays, so t
 taken `LANES` at a time.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from bayesres.arrays import Array, Indices
+from bayesres.arrays import Array, Indices, Mask
 from bayesres.bayes.engine.operations import ADD, DIVIDE, MULTIPLY, SQRT, SUBTRACT
 
 LANES = 8
@@ -27,12 +27,6 @@ HEADER = 8  # even, so that the given registers after it are aligned
 
 _IN_LANES = (ADD, SUBTRACT, MULTIPLY, DIVIDE, SQRT)
 _SHORTEST_REGULAR = 4
-
-
-class _Run(NamedTuple):
-    operation: int
-    kind: int
-    triples: Indices
 
 
 def pack(
@@ -54,7 +48,8 @@ def pack(
         density: The register of the log-density.
         reported: The registers to report.
     """
-    results = np.concatenate([np.empty(0, dtype=int), *(block[:, 1] for block in blocks)])
+    listed = np.concatenate([np.empty((0, 5), dtype=int), *blocks])
+    results = listed[:, 1]
     constants = np.delete(np.arange(len(registers)), results)
     given = np.append(registers[constants], [1.0, -1.0])  # the slopes of sums and differences
     renumbered = np.empty(len(registers), dtype=int)
@@ -62,73 +57,78 @@ def pack(
     renumbered[results] = len(given) + np.arange(len(results))
     room = len(results) + LANES  # the last lanes of a run may overshoot it
 
-    steps = [_steps(block[0, 0], renumbered[block[:, 1:]]) for block in blocks]
-    edges = [
-        run
-        for block in blocks[:density_blocks][::-1]
-        for run in _edges(block[0, 0], renumbered[block[:, 1:]], point_size, len(given), room)
-    ]
-    runs = steps[:density_blocks], steps[density_blocks:], edges
-    parts: list[Any] = [given.view(np.uint32), *map(_words, runs)]
+    steps, operation = renumbered[listed[:, 1:]], listed[:, 0]
+    block = np.arange(len(blocks)).repeat(np.array([*map(len, blocks)], dtype=int))
+    is_running = _is_running(steps, block)
+    may_be_regular = np.isin(operation, _IN_LANES) & ~is_running
+    kind = _kinds(block, steps[:, 1], steps[:, 2], may_be_regular)
+    parts: list[Any] = [given.view(np.uint32)]
+    for part in (block < density_blocks, block >= density_blocks):
+        parts.append(_words(block[part], operation[part], kind[part], steps[part, 1:]))
+    part = block < density_blocks
+    edges = _edges(operation[part], steps[part], len(given), room)
+    parts.append(_chain_rule(edges, block[part], is_running[part], range(point_size, len(given))))
+
     starts = HEADER + np.cumsum([len(part) for part in parts])
     header = [0, len(given), room, renumbered[density], *starts]
     return np.concatenate([np.array(header), *parts, renumbered[reported]]).astype(np.uint32)
 
 
-def _steps(operation: int, block: Indices) -> _Run:
-    """The run for a block of renumbered steps (result, a, b, condition)."""
-    can_be_regular = operation in _IN_LANES and not _is_running(block)
-    kind = _kind(block[:, 1], block[:, 2]) if can_be_regular else SCATTERED
-    return _Run(operation, kind, block[:, 1:])
+def _is_running(steps: Indices, block: Indices) -> Mask:
+    """For each step, whether its block has steps that use the results of earlier ones in it."""
+    result, operands = steps[:, :1], steps[:, 1:]
+    first = result[np.searchsorted(block, block)]
+    return _in_any(block, ((operands >= first) & (operands != result)).any(axis=1))
 
 
-def _edges(
-    operation: int, block: Indices, point_size: int, given: int, room: int
-) -> Iterator[_Run]:
-    """The runs of edges for such a block, without those that lead to constants."""
-    result, a, b, _ = block.T
-    one, minus_one = np.full_like(a, given - 2), np.full_like(a, given - 1)
-    known = {ADD: (one, one), SUBTRACT: (one, minus_one), MULTIPLY: (b, a)}
-    slope_a, slope_b = known.get(operation, (result + room, result + 2 * room))
-    to_a, to_b = np.column_stack([result, a, slope_a]), np.column_stack([result, b, slope_b])
-    is_running = _is_running(block)
-    for edges in [np.hstack([to_a, to_b]).reshape(-1, 3)[::-1]] if is_running else [to_a, to_b]:
-        operand = edges[:, 1]
-        varies = ((operand < point_size) | (operand >= given)) & (operand != edges[:, 0])
-        if varies.all() and not is_running:
-            yield _Run(0, _kind(operand, edges[:, 2]), edges)
-        elif varies.any():
-            yield _Run(0, SCATTERED, edges[varies])
+def _edges(operation: Indices, steps: Indices, given: int, room: int) -> Indices:
+    """Each step's edge to `a`, and then its edge to `b`."""
+    result, a, b, _ = steps.T
+    one, minus_one = given - 2, given - 1
+    cases = [operation == each for each in (ADD, SUBTRACT, MULTIPLY)]
+    slope_a = np.select(cases, [one, one, b], result + room)
+    slope_b = np.select(cases, [one, minus_one, a], result + 2 * room)
+    return np.column_stack([result, a, slope_a, result, b, slope_b]).reshape(-1, 3)
 
 
-def _is_running(block: Indices) -> bool:
-    """Whether some steps use the results of earlier ones in the same block."""
-    result, operands = block[:, :1], block[:, 1:]
-    return bool(((operands >= result[0]) & (operands != result)).any())
+def _chain_rule(edges: Indices, block: Indices, is_running: Mask, constants: range) -> Indices:
+    """The words for the edges, last block first, without those that lead to constants.
+
+    A running block is taken backwards. In any other the edges to `a` are one run, and those to `b`
+    another.
+    """
+    position, block, is_running = np.arange(len(edges)), block.repeat(2), is_running.repeat(2)
+    run = 2 * (block.max(initial=0) - block) + position % 2 * ~is_running
+    order = np.lexsort([np.where(is_running, -position, position), run])
+    edges, run, is_running = edges[order], run[order], is_running[order]
+    result, operand, slope = edges.T
+    varies = ((operand < constants.start) | (operand >= constants.stop)) & (operand != result)
+    kind = _kinds(run, operand, slope, varies & ~is_running)
+    return _words(run[varies], 0 * run[varies], kind[varies], edges[varies])
 
 
-def _kind(first: Indices, second: Indices) -> int:
-    """The kind of a run in which two of the registers go through these values."""
-    if len(first) < _SHORTEST_REGULAR:
-        return SCATTERED
-    kind = REGULAR
-    for registers, advances in ((first, FIRST_ADVANCES), (second, SECOND_ADVANCES)):
-        moves = registers[1:] - registers[:-1]
-        if (moves == 1).all():
-            kind |= advances
-        elif moves.any():
-            return SCATTERED
-    return kind
+def _in_any(run: Indices, is_so: Mask) -> Mask:
+    """For each item, whether something is so of any in its run."""
+    return np.bincount(run, is_so)[run] > 0
 
 
-def _words(runs: Sequence[_Run]) -> Indices:
+def _kinds(run: Indices, first: Indices, second: Indices, may_be_regular: Mask) -> Indices:
+    """For each item, the kind of its run, in which two of the registers go through these values."""
+    follows = np.diff(run, prepend=-1) == 0
+    is_scattered = _in_any(run, ~may_be_regular) | (np.bincount(run)[run] < _SHORTEST_REGULAR)
+    kind = np.full_like(run, REGULAR)
+    for registers, flag in ((first, FIRST_ADVANCES), (second, SECOND_ADVANCES)):
+        moves = np.diff(registers, prepend=0)
+        advances, stays = (~_in_any(run, follows & (moves != step)) for step in (1, 0))
+        kind |= flag * advances
+        is_scattered |= ~(advances | stays)
+    return np.where(is_scattered, SCATTERED, kind)
+
+
+def _words(run: Indices, operation: Indices, kind: Indices, triples: Indices) -> Indices:
     """The runs one after another. Scattered neighbours with the same operation become one."""
-    parts: list[Any] = [np.empty((0, 3), dtype=int)]
-    head = np.array([[-1, 0, REGULAR]])
-    for operation, kind, triples in runs:
-        if kind != SCATTERED or head[0, 2] != SCATTERED or head[0, 0] != operation:
-            head = np.array([[operation, 0, kind]])
-            parts.append(head)
-        head[0, 1] += len(triples)
-        parts.append(triples if kind == SCATTERED else triples[:1])
-    return np.concatenate(parts).ravel()
+    is_scattered = kind == SCATTERED
+    begins = np.diff(np.where(is_scattered, -2 - operation, run), prepend=-1) != 0
+    firsts, is_listed = np.flatnonzero(begins), begins | is_scattered
+    heads = np.column_stack([operation[firsts], np.diff(firsts, append=len(run)), kind[firsts]])
+    return np.insert(triples[is_listed], np.flatnonzero(begins[is_listed]), heads, axis=0).ravel()

@@ -53,8 +53,8 @@ class Tape:
 
     def step(self, operation: int, *operands: Value) -> Live:
         """Record an operation on each element of the operands, broadcast together."""
-        placed = np.broadcast_arrays(*map(self.place, operands))
-        result = self.place(np.zeros(placed[0].shape))
+        placed = [*map(self.place, operands)]
+        result = self.place(np.zeros(np.broadcast(*placed).shape))
         self._write(operation, result, *placed)
         return Live(result)
 
@@ -80,10 +80,10 @@ class Tape:
         return value
 
     def _write(self, operation: int, result: Indices, *operands: Indices) -> None:
-        steps = np.empty((result.size, 5), dtype=np.intp)
-        steps[:, 0] = operation
+        steps = np.empty((*result.shape, 5), dtype=np.intp)
+        steps[..., 0] = operation
         # An operand that a step lacks points at its own result.
         for column, registers in enumerate([result, *operands, result, result][:4], start=1):
-            steps[:, column] = registers.ravel()
-        if len(steps):
-            self.blocks.append(steps)
+            steps[..., column] = registers
+        if steps.size:
+            self.blocks.append(steps.reshape(-1, 5))
