@@ -74,7 +74,8 @@ class BayesCSR(BayesianMethod):
         steps = pm.Uniform("variance_steps_", _MIN_VARIANCE_STEP, 1, dims="development")
         variance = _from_here_on(steps)
         pm.Deterministic("sigma", pt.sqrt(variance), dims="development")
-        speed_up = pm.Normal("speed_up", 0, _SPEED_UP_SD)
+        # In its prior's units, since a chain that starts near a speed-up of 1 never leaves.
+        speed_up = pm.Deterministic("speed_up", _SPEED_UP_SD * pm.Normal("speed_up_"))
         log_speed = pt.log1p(-speed_up)
 
         log_pattern = _log_pattern(data, variance, log_speed)

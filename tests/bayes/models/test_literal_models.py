@@ -108,6 +108,12 @@ def test_bayes_csr_is_meyers_model(page):
     assert_constant(gaps(program, page["csr"], natural, near(program.start) / 5))
 
 
+def test_bayes_csrs_chains_start_with_a_plausible_speed_up():
+    """They start within 1 of a central point, and one that starts near 100% a year is stuck."""
+    program = program_of(br.BayesCSR())
+    assert program.variables(program.start + 1)["speed_up"] == pytest.approx(0.05)
+
+
 def test_bayes_bf_is_the_cell_by_cell_model_given_its_pattern(page):
     method = br.BayesBF(loss_ratio=0.7)
     program, data = program_of(method), method.inputs(CLAIMS).data
