@@ -1,14 +1,18 @@
 """The `bayesres` process. Its imports wait until Ctrl-C can be answered without a traceback."""
 
+import gc
 import io
 import os
 import sys
+import warnings
 
 
 def main() -> None:
     # Our matrices are small: between them, these libraries' threads only spin on the other cores.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Imports make a million lasting objects, and would have them searched for garbage many times.
+    gc.set_threshold(50_000)
     try:
         from bayesres.cli.app import app
 
@@ -22,6 +26,8 @@ def main() -> None:
 
         print("Interrupted.", file=sys.stderr)
         sys.exit(INTERRUPTED)
+    finally:
+        gc.freeze()  # and once more as Python exits
 
 
 def _hide_unused_array_libraries() -> None:
@@ -34,6 +40,7 @@ def _hide_unused_array_libraries() -> None:
 
     if tuple(map(int, metadata.version("xarray").split(".")[:2])) > (2026, 9):
         return
+    warnings.filterwarnings("ignore", "Numba extension module 'sparse")
     uses_dask = any(argument.startswith("--cluster") for argument in sys.argv)
     for name in ("sparse",) if uses_dask else ("sparse", "dask"):
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
