@@ -21,7 +21,7 @@ from bayesres.bayes.inference.graph import (
     pymc_model,
 )
 from bayesres.bayes.inference.sampler import CHAINS, Chains, Plan, as_dataset, sample
-from bayesres.bayes.inference.threads import one_blas_thread
+from bayesres.bayes.inference.threads import meanwhile, one_blas_thread
 from bayesres.bayes.inputs import Inputs, Parameters, Symbol
 from bayesres.data.claims import Claims
 from bayesres.data.triangle import Triangle
@@ -286,12 +286,13 @@ class BayesianMethod(Method):
         attempt: int,
     ) -> tuple[Projection, Diagnostics]:
         """Simulate from the chains, check them, and keep as many draws as were asked for."""
+        mixing = meanwhile(lambda: diagnostics.mixing(chains.variables.values()))
         projection = self.simulate(claims, inputs, _pooled(chains.variables), rng)
         if projection.draws is None:
             raise SettingError(f"{self.name} simulated nothing. Return Projection(draws=...).")
         sampled = chains.statistics["diverging"].size
         reserve = _total_reserve(self.name, projection.draws, claims, sampled).reshape(CHAINS, -1)
-        checks = diagnostics.diagnose(chains, reserve, draws, attempt)
+        checks = diagnostics.diagnose(chains, reserve, draws, attempt, mixing())
         if draws < sampled:
             projection = _thinned(projection, np.arange(draws) * sampled // draws)
         variables = {**chains.variables, "total_reserve": reserve}

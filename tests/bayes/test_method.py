@@ -152,7 +152,7 @@ def test_brief_sampling_keeps_short_chains_only_if_they_pass_the_usual_checks(mo
         lambda draws: sizes.append(draws[0].size) or np.array([[1], [draws[0].size / 10]]),
     )
     assert draws_sampled() == 4000
-    assert sizes == [2000, 4000]
+    assert sizes == [2000, 2000, 4000, 4000]  # the level and the total reserve, twice
 
 
 def test_blas_has_one_thread_during_a_fit_and_its_own_number_afterwards():

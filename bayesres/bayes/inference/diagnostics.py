@@ -5,6 +5,7 @@ once, in a small part of the time.
 """
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,16 +18,32 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 RETRIED = "The sampler ran again with smaller steps and longer chains, and passed its checks."
 _DOMINANT = 0.05  # of the sum of all the draws
-_BLOCK = 64  # variables at a time, which bounds the memory of a large model
+_BLOCK = 32_000  # numbers at a time, so that the working arrays stay in the processor's cache
 
 
-def diagnose(chains: Chains, reserve: Array, kept: int, attempts: int) -> Diagnostics:
-    """Check every variable and the total reserve (chain, draw), of which `kept` draws are used."""
-    columns = [x.reshape(*reserve.shape, -1) for x in chains.variables.values()]
-    series = np.moveaxis(np.concatenate([*columns, reserve[..., None]], axis=-1), -1, 0)
-    series = series[np.ptp(series, axis=(1, 2)) != 0]  # a constant has nothing to converge to
-    blocks = [r_hat_and_ess(series[k : k + _BLOCK]) for k in range(0, len(series), _BLOCK)]
-    r_hat, ess = np.concatenate(blocks, axis=-1) if blocks else (np.array(np.inf), np.array(0.0))
+def mixing(variables: Iterable[Array]) -> Array:
+    """R-hat and effective size, stacked, for each element of some arrays (chain, draw, ...)."""
+    found = [np.empty((2, 0))]
+    for values in variables:
+        series = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
+        step = max(_BLOCK // (values.shape[0] * values.shape[1]), 1)
+        for first in range(0, len(series), step):
+            block = np.ascontiguousarray(series[first : first + step])
+            block = block[np.ptp(block, axis=(1, 2)) != 0]  # a constant has nothing to converge to
+            found += [r_hat_and_ess(block)] if len(block) else []
+    return np.concatenate(found, axis=-1)
+
+
+def diagnose(
+    chains: Chains, reserve: Array, kept: int, attempts: int, known: Array | None = None
+) -> Diagnostics:
+    """Check every variable and the total reserve (chain, draw), of which `kept` draws are used.
+
+    `known` is the variables' `mixing`, if that has been worked out already.
+    """
+    known = mixing(chains.variables.values()) if known is None else known
+    found = np.concatenate([known, mixing([reserve])], axis=-1)
+    r_hat, ess = found if found.size else np.array([np.inf, 0.0])
     divergences = int(chains.statistics["diverging"].sum())
     # Keeping only some of the draws adds the error of a sample taken from them.
     effective = float(effective_size(split(reserve))) if np.ptp(reserve) else reserve.size
@@ -87,7 +104,10 @@ def r_hat_and_ess(draws: Array) -> Array:
     """The rank-normalised split R-hat and the bulk effective sample size, stacked."""
     halves = split(draws)
     bulk = normal_scores(halves)
-    tails = normal_scores(np.abs(halves - np.median(halves, axis=(-2, -1), keepdims=True)))
+    ordered = np.sort(halves.reshape(*halves.shape[:-2], -1))  # quicker than `np.median`
+    middle = ordered.shape[-1] // 2
+    median = (ordered[..., middle - 1] + ordered[..., middle]) / 2
+    tails = normal_scores(np.abs(halves - median[..., None, None]))
     return np.stack([np.fmax(_r_hat(bulk), _r_hat(tails)), effective_size(bulk)])
 
 
@@ -100,15 +120,17 @@ def split(draws: Array) -> Array:
 def normal_scores(draws: Array) -> Array:
     """The normal quantile of each draw's rank among all chains. Ties share their mean rank."""
     count = draws.shape[-2] * draws.shape[-1]
-    rows = np.ascontiguousarray(draws).reshape(-1, count)
+    rows, table = np.ascontiguousarray(draws).reshape(-1, count), _half_rank_scores(count)
     order = (np.argsort(rows, axis=-1) + count * np.arange(len(rows))[:, None]).ravel()
-    ordered = rows.ravel()[order]
-    begins_run = np.concatenate([[True], ordered[1:] != ordered[:-1]])
-    begins_run[::count] = True
-    first = np.flatnonzero(begins_run)
-    lengths = np.diff(first, append=rows.size)
+    ordered, by_rank = rows.ravel()[order], np.tile(table[::2], len(rows))
+    is_tied = np.append(ordered[:-1] == ordered[1:], False)  # with the next
+    is_tied[count - 1 :: count] = False
+    if len(tied := np.flatnonzero(is_tied)):
+        first, last = tied[~is_tied[tied - 1]], tied[~is_tied[tied + 1]] + 1
+        shared = table[first % count + last % count]
+        by_rank[tied], by_rank[last] = shared.repeat(last - first), shared
     scores = np.empty(rows.size)
-    scores[order] = np.repeat(_half_rank_scores(count)[2 * (first % count) + lengths - 1], lengths)
+    scores[order] = by_rank
     return scores.reshape(draws.shape)
 
 

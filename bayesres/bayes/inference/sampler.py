@@ -73,6 +73,13 @@ def cores() -> int:
     return min(CHAINS, available_cores())
 
 
+def low_rank_options() -> dict[str, Any]:
+    """How to ask nutpie to adapt to correlations. It was renamed in 0.16.9."""
+    if "adaptation" in inspect.signature(import_nutpie().sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
+
+
 def as_dataset(
     variables: Mapping[str, Any], dims: Mapping[str, Sequence[str | None]], inputs: Inputs
 ) -> xr.Dataset:
@@ -122,10 +129,7 @@ def _run(
 ) -> Any:
     """nutpie's trace. `done` gives the number of steps taken so far."""
     nutpie, steps = import_nutpie(), plan.draws * plan.thin
-    if plan.low_rank and "adaptation" in inspect.signature(nutpie.sample).parameters:
-        options["adaptation"] = "low_rank"
-    elif plan.low_rank:  # the name before nutpie 0.16.9
-        options["low_rank_modified_mass_matrix"] = True
+    options |= low_rank_options() if plan.low_rank else {}
     run = nutpie.sample(
         model,
         draws=steps,

@@ -5,9 +5,12 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 _lock = threading.Lock()
 _fits = 0
@@ -20,6 +23,17 @@ def available_cores() -> int:
         return 1
     available = getattr(os, "sched_getaffinity", None)
     return len(available(0)) if available else os.cpu_count() or 1
+
+
+def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start some work on an idle core, if there is one. Call what is returned for its result."""
+    if available_cores() > 1:
+        with suppress(RuntimeError):  # no thread can start once Python has begun to exit
+            thread = ThreadPoolExecutor(1)
+            future = thread.submit(work)
+            thread.shutdown(wait=False)
+            return future.result
+    return work
 
 
 @contextmanager
