@@ -33,7 +33,7 @@ def chainladder_triangle(
     table = table.assign(
         origin=_first_days(starts), valuation=_first_days(ends) - pd.Timedelta(days=1)
     )
-    converted = chainladder.Triangle(
+    converted = chainladder.Triangle(  # type: ignore[abstract]
         table, origin="origin", development="valuation", columns=list(columns), cumulative=True
     )
     # It adds empty origins and ages, up to the valuation date.

@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesres.arrays import Array, Indices, Mask, divide
+from bayesres.arrays import Array, Mask, divide
 from bayesres.data.periods import Periods
 from bayesres.errors import DataError
 from bayesres.notes import warning
+from bayesres.stochastic.quick_gamma import gamma_surprise
 
 _MIN_ROOM = 0.25  # standard deviations between a mean and its floor
-_ALMOST_NORMAL = 1e4  # standard deviations; further off, a floor makes no difference
-_TINY = 1e-100
-_BLOCK = 12_000  # numbers
+_MAX_CV = 1e4  # of the distance above the floor
+_TINY = 1e-30
+_BLOCK = 40_000  # numbers
 _SKEWED_LOG_VARIANCE = 2.0  # the mean is e times the median, and above three draws in four
 _MAX_LOG_VARIANCE = 20.0  # half of the mean comes from one draw in 250,000
 
@@ -26,13 +27,14 @@ def ratio_noise(
     It goes below only where the factor is too near the floor to have this standard deviation
     otherwise, and never below zero. `draws` adds a leading axis.
     """
-    room = np.minimum(np.maximum(np.subtract(factor, floor), _MIN_ROOM * sd), factor)
-    root_shape = np.clip(room / (sd + _TINY), 1 / _ALMOST_NORMAL, _ALMOST_NORMAL)
-    shape = root_shape * root_shape
-    gamma = rng.standard_gamma(shape, (*draws, *shape.shape))
-    gamma -= shape
-    gamma *= sd / root_shape
-    return gamma
+    above_floor, above_zero, spread = (
+        np.asarray(each, np.float32) for each in (np.subtract(factor, floor), factor, sd)
+    )
+    room = np.minimum(np.maximum(above_floor, _MIN_ROOM * spread), above_zero)
+    room = np.maximum(room, spread / _MAX_CV + _TINY)
+    surprise = gamma_surprise(np.square(spread / room), (*draws, *room.shape), rng)
+    surprise *= room
+    return surprise.astype(float)
 
 
 def resampler(residuals: Array, rng: np.random.Generator) -> Callable[[int, int], Array]:
@@ -83,7 +85,10 @@ def lognormal_notes(log_variance: Array, periods: Periods, method: str) -> list[
     ]
 
 
-def in_blocks(origins: Mask, draws: int) -> list[Indices]:
-    """The chosen origins' positions, so few at a time that their draws stay in the CPU's cache."""
-    rows, size = np.flatnonzero(origins), max(_BLOCK // draws, 1)
-    return [rows[start : start + size] for start in range(0, len(rows), size)]
+def in_blocks(origins: Mask, draws: int) -> list[slice]:
+    """The chosen origins, in runs so short that their draws stay in the CPU's cache."""
+    size, blocks = max(_BLOCK // draws, 1), list[slice]()
+    for row in np.flatnonzero(origins).tolist():
+        extends = blocks and blocks[-1].stop == row < blocks[-1].start + size
+        blocks.append(slice(blocks.pop().start if extends else row, row + 1))
+    return blocks

@@ -123,7 +123,7 @@ def extrapolate_by_macks_rule(variance: Array) -> Array:
     Where there are not two, the nearest variance is taken.
     """
     variance = variance.copy()
-    missing = np.isnan(variance).any(axis=tuple(range(variance.ndim - 1)))
+    missing = np.asarray(np.isnan(variance).any(axis=tuple(range(variance.ndim - 1))))
     for link in np.flatnonzero(missing[2:]) + 2:
         older, newer, own = (variance[..., k] for k in (link - 2, link - 1, link))
         rule = np.minimum(np.minimum(older, newer), divide(newer**2, older, 0.0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesres.arrays import Array
+from bayesres.arrays import Array, divide
 from bayesres.development.expected_emergence import chain_ladder_ultimate
 from bayesres.development.factors import Development
 from bayesres.notes import warning
@@ -30,17 +30,22 @@ def simulate_paths(
     # A draw's variance follows its factor. The mean variance is unchanged, and a factor near zero
     # is spared a variance that it could only have by rare, very large jumps.
     variance = np.broadcast_to(variance / model.development.finite_factors, model.loadings.shape)
+    # Claims are followed as multiples of the latest amount, so they are positive and have no unit.
+    latest, has_claims = claims.latest[:, None], claims.latest != 0
+    sigma = np.sqrt(divide(variance, np.abs(latest) ** (2 - power), 0.0)).astype(np.float32)
     # Draws lie side by side in memory, so that each step works on whole rows.
     increments = np.zeros((*claims.periods.shape[::-1], len(factors)))
-    amounts = np.repeat(claims.latest[:, None], len(factors), axis=-1)
+    multiples = np.ones((len(latest), len(factors)))
     for link, factor in enumerate(np.ascontiguousarray(factors.T)):
-        for rows in in_blocks((claims.latest_index <= link) & (claims.latest != 0), len(factor)):
-            start = amounts[rows]
-            size = np.maximum(np.abs(start), _MIN_AMOUNT * np.abs(claims.latest[rows, None]))
-            sd = np.sqrt(variance[rows, link, None] * factor / size ** (2 - power))
-            incremental = start * (factor - 1 + ratio_noise(factor, sd, model.floor, rng))
-            increments[link + 1, rows] = incremental
-            amounts[rows] = start + incremental
+        root_factor, development = np.sqrt(factor, dtype=np.float32), factor - 1
+        for rows in in_blocks((claims.latest_index <= link) & has_claims, len(factor)):
+            size = np.maximum(multiples[rows], _MIN_AMOUNT, dtype=np.float32)
+            sd = sigma[rows, link, None] * root_factor / size ** (1 - power / 2)
+            change = ratio_noise(factor, sd, model.floor, rng)
+            change += development
+            change *= multiples[rows]
+            multiples[rows] += change
+            np.multiply(change, latest[rows], out=increments[link + 1, rows])
     return increments.T
 
 

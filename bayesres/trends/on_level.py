@@ -18,7 +18,7 @@ import calendar
 import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from bayesres.errors import DataError, SettingError
 from bayesres.notes import listing
 from bayesres.settings import check_choice, check_number
 
-RateChanges = Mapping[Any, float] | Iterable[tuple[Any, float]] | pd.DataFrame
+RateChanges: TypeAlias = Mapping[Any, float] | Iterable[tuple[Any, float]] | pd.DataFrame
 
 
 def on_level(

@@ -38,7 +38,7 @@ class JointFit:
         """Every case's scores, or why it has none, in one flat table that a file can hold."""
         measure = next(iter(self.cases.values())).measure
         fit = self.method.fit(self.known, measure=measure, draws=self.draws, seed=self.seed)
-        flat = {}
+        flat: dict[str, Any] = {}
         for position, (key, case) in enumerate(self.cases.items()):
             failure = fit.failures.get(key)
             own = case.scores(fit.segments[key]) if failure is None else {_FAILURE: failure}

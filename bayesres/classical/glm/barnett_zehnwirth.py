@@ -284,7 +284,8 @@ def lognormal_errors(
         with_each = amounts[row] @ np.expm1(loadings[row] @ loadings.T) * amounts
         parameter[origin] = with_each[row].sum()
         parameter[-1] += with_each.sum()
-    return MeanSquaredErrors(with_total(np.bincount(origins, own, len(means))), parameter)
+    process = np.bincount(origins, own, len(means)).astype(float)
+    return MeanSquaredErrors(with_total(process), parameter)
 
 
 def simulate(

@@ -9,6 +9,9 @@ import numpy as np
 from bayesres.arrays import Array, divide
 from bayesres.results.reserves import with_total
 from bayesres.stochastic.prediction_error import MeanSquaredErrors
+from bayesres.stochastic.quick_gamma import gamma_surprise
+
+_MAX_SQUARED_CV = 1e30  # within single precision
 
 
 def first_order_errors(means: Array, variances: Array, loadings: Array) -> MeanSquaredErrors:
@@ -23,7 +26,8 @@ def simulate_increments(
 ) -> Array:
     """Draws (draw, origin, development) in which each cell has its first-order mean and variance.
 
-    A cell's mean is lognormal, so that it keeps its sign, and its amount is gamma about that.
+    A cell's amount is its mean, times a lognormal for parameter error and a gamma for process
+    error, so it keeps its sign.
     """
     normals = rng.standard_normal((loadings.shape[-1], draws))
     # Draws lie side by side in memory, so that each step works on whole rows.
@@ -36,10 +40,9 @@ def simulate_increments(
         logs = (loadings[origin, ages] * np.sqrt(divide(log_variance, squared_cv, 0.0))) @ normals
         logs -= log_variance / 2
         relative = np.exp(logs, out=logs)
-        if variance.all():
-            scale = variance / mean
-            relative *= mean / scale
-            increments[origin, ages] = scale * rng.standard_gamma(relative)
-        else:
-            increments[origin, ages] = mean * relative
+        process = divide(variance, np.maximum(mean**2, variance / _MAX_SQUARED_CV), 0.0)
+        process /= 1 + squared_cv
+        relative *= 1 + gamma_surprise(process.astype(np.float32), relative.shape, rng)
+        relative *= mean
+        increments[origin, ages] = relative
     return increments.transpose(2, 0, 1)

@@ -32,7 +32,7 @@ from bayesres.development.messages import name_cell_ages
 from bayesres.development.pattern import exclusion_notes, used_cells
 from bayesres.errors import DataError
 from bayesres.notes import warning
-from bayesres.results.projection import Projection
+from bayesres.results.projection import Detail, Projection
 from bayesres.settings import check_number
 from bayesres.stochastic.distributions import covariance_root
 from bayesres.stochastic.odp import scale_parameter
@@ -89,7 +89,7 @@ class Tweedie(PatternMethod):
                 f"The Tweedie power is estimated at {power:.2f}{limit}. The prediction error "
                 "takes it as known."
             )
-        details = {
+        details: dict[str, Detail] = {
             "power": power,
             "dispersion": fit.dispersion,
             "share": ("development", fit.columns / fit.columns.sum()),
@@ -171,7 +171,7 @@ def fit_effects(increments: Array, used: Mask, power: float) -> tuple[Array, Arr
         return np.where(effects > _NEGLIGIBLE * np.abs(effects).max(), effects, 0.0)
 
     cells = used.astype(float)
-    rows = 1.0 * (increments > 0).any(axis=-1)
+    rows = np.asarray((increments > 0).any(axis=-1), float)
     for _ in range(_MAX_SWEEPS):
         columns = solve(increments.T, cells.T, rows)
         previous, rows = rows, solve(increments, cells, columns)

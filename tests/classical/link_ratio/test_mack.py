@@ -61,6 +61,16 @@ def test_process_and_parameter_error_are_as_worked_by_hand():
     assert details["total_parameter_se"] ** 2 == pytest.approx(40**2 * 50 / 200)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("average", ["volume", "simple", "regression"])
+def test_a_latest_amount_that_is_only_rounding_leaves_the_draws_finite(average):
+    paid = br.sample("taylor-ashe").measures["paid"].copy()
+    paid[-1, 0] = 1e-10
+    method = br.MackBootstrap(pattern=br.Pattern(average=average))
+    result = method.fit(br.Triangle.from_array(paid, cumulative=True), seed=1)
+    assert np.isfinite(result.simulated).all()
+
+
 def test_a_stated_cv_replaces_the_error_of_a_selected_factor():
     triangle = br.Triangle.from_array([[100, 200], [100, 300], [40]], cumulative=True)
     details = br.Mack(pattern=br.Pattern(factors=[3], cv=0.1)).fit(triangle, draws=20).details

@@ -75,7 +75,7 @@ def test_year_one_from_the_mack_bootstrap_is_within_five_per_cent(name, publishe
 
 
 def test_later_years_from_the_mack_bootstrap_follow_the_published_ones(taylor_ashe):
-    se = errors(br.MackBootstrap().fit(taylor_ashe.triangle, seed=1))
+    se = errors(br.MackBootstrap().fit(taylor_ashe.triangle, draws=40_000, seed=1))
     np.testing.assert_allclose(se, TAYLOR_ASHE, rtol=0.06)
 
 
@@ -112,7 +112,7 @@ def test_the_closed_form_adds_up_to_macks_error_and_agrees_with_his_draws(make, 
 @pytest.mark.parametrize("grid", [(10, 12, 12), (6, 12, 3), (24, 3, 3), (24, 12, 12)])
 @pytest.mark.parametrize("effects", [(), ("origin", "age", "calendar", "level")])
 def test_the_regression_finds_the_exact_errors_of_a_normal_model(grid, effects):
-    result, exact = normal_future(*grid, effects=effects, tail=2)
+    result, exact = normal_future(*grid, effects=effects, tail=2, draws=16_000)
     np.testing.assert_allclose(errors(result), exact, rtol=0.08)
 
 
@@ -143,9 +143,10 @@ def test_heavy_tailed_cells_are_not_seen_coming(make, seed):
 
 
 def test_a_heavy_tailed_chain_gives_its_known_revisions(make):
-    ratios = np.random.default_rng(1).lognormal(0, 0.6, (4000, 4))
-    amounts = np.column_stack([np.ones(4000), ratios.cumprod(axis=1)])
-    cells = np.zeros((4000, 5, 5))
+    draws = 400_000  # with 4,000 the slopes have a Monte Carlo error of over 10%
+    ratios = np.random.default_rng(1).lognormal(0, 0.6, (draws, 4))
+    amounts = np.column_stack([np.ones(draws), ratios.cumprod(axis=1)])
+    cells = np.zeros((draws, 5, 5))
     cells[:, -1, 1:] = np.diff(amounts)
     known = np.diff(amounts * np.exp(0.18) ** np.arange(4, -1, -1)).std(axis=0)
     np.testing.assert_allclose(errors(make.result(make.triangle(5), cells)), known, rtol=0.1)
