@@ -27,7 +27,7 @@ from bayesres.valuation.provision import Provision
 
 Margins = Basis | str | Iterable[Basis | str] | Mapping[str, Basis | str]
 
-_PRESETS = {
+PRESETS = {
     "apra": "APRA",
     "solvency-ii": "Solvency II",
     "solvency-ii-2027": "Solvency II from 2027",
@@ -39,7 +39,7 @@ _DEFAULT_MARGINS: tuple[Basis | str, ...] = (
     ValueAtRisk(0.9),
     TailValueAtRisk(0.75),
     ProportionalHazards(2),
-    *(name for name in _PRESETS if name != "solvency-uk-ppo"),
+    *(name for name in PRESETS if name != "solvency-uk-ppo"),
 )
 
 
@@ -86,7 +86,7 @@ class Options:
         bases: dict[str, Basis] = {}
         for each in listed:
             basis = as_basis(each)
-            name = _PRESETS.get(str(each)) or str(basis)
+            name = PRESETS.get(str(each)) or str(basis)
             bases[f"{name} ({len(bases) + 1})" if name in bases else name] = basis
         return bases
 

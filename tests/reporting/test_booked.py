@@ -80,6 +80,19 @@ def test_a_prior_at_the_same_date_is_no_earlier_year_end(words_of, judged_line):
     assert "cannot be shown" not in page.source
 
 
+def test_on_incurred_claims_the_booked_reserve_includes_the_case_reserves(words_of):
+    result = br.Mack().fit(br.sample("commercial-auto"), measure="incurred", draws=400, seed=1)
+    page = words_of(result, margins=br.ValueAtRisk(0.75), diagonals=0)
+    booked = total(page, "Claims by origin", "Booked reserve")
+    assert page.summary.startswith(f"Booked reserve {booked} case reserves, IBNR and margin")
+
+
+def test_actual_against_expected_refits_nothing(words_of, judged_book, monkeypatch):
+    assert judged_book.change is not None  # which does refit a method whose settings have changed
+    monkeypatch.setattr(br.Mack, "project", lambda *_: 1 / 0)
+    assert set(LINES) < set(words_of(judged_book).table("Actual against expected"))
+
+
 def test_judgement_is_listed_with_its_reason_author_and_date(page):
     text = page.sections["Selections and judgement"]
     assert "25% paid-cl, 75% incurred-cl" in text

@@ -171,6 +171,14 @@ def test_selections_carry_forward_unless_replaced_and_a_fixed_amount_goes_stale(
     assert "The selection for 1994 is stale. It is a fixed amount" in repr(book)
 
 
+@pytest.mark.parametrize(("method", "is_stale"), [("paid-cl", True), ("incurred-cl", False)])
+def test_weights_go_stale_when_incurred_claims_that_they_ignore_pass_them(method, is_stale):
+    text = f"segments.wkcomp.selections = [{{ origins = [1996], weights.{method} = 1 }}]"
+    # Incurred claims for 1996 go from 33,507 to 39,425, above both methods' ultimates.
+    [stale] = booked(text, prior=booked(text, year=1996)).selections()["stale"]
+    assert ("Incurred claims have passed its ultimate for 1996." in stale) == is_stale
+
+
 def test_a_selection_with_a_new_date_is_no_longer_stale(this_year):
     book = this_year("selections = [{ origins = [1994], ultimate = 4100, date = 1998-01-10 }]")
     assert not book.selections()["stale"].any()

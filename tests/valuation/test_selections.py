@@ -158,6 +158,29 @@ def test_a_reason_is_listed_and_changes_no_figure():
     assert listed.loc[1, ["author", "date"]].tolist() == ["Claims", datetime.date(1998, 1, 9)]
 
 
+def test_a_deterministic_valuation_takes_the_mean_of_its_large_claims():
+    text = """
+        segments.commercial-auto.headline = "paid-cl"
+        segments.commercial-auto.methods.mack = false
+        large_claims = { mean = { 1997 = 400 }, cv = 0.5 }
+    """
+    total = booked(text, LINE).totals().iloc[-1]
+    assert total["ultimate"] == pytest.approx(39_177 + 400, abs=1)  # Meyers (2015), group 353
+    assert np.isnan(total["se"])
+
+
+@pytest.mark.parametrize(("weight", "is_warned"), [(0.5, True), (0, False)])
+def test_weight_on_a_method_that_lacks_a_needed_tail_is_a_warning(weight, is_warned):
+    book = booked(f"""
+        [[segments.wkcomp.selections]]
+        origins = [1988]
+        ultimate = 9300
+        [[segments.wkcomp.selections]]
+        weights = {{ paid-cl = {weight}, incurred-cl = {1 - weight} }}
+    """)
+    assert ("The selection rests on paid-cl. [wkcomp]" in " ".join(repr(book).split())) == is_warned
+
+
 def test_an_ultimate_below_the_claims_paid_is_a_warning():
     book = booked("segments.wkcomp.selections = [{ origins = [1990], ultimate = 15 }]")
     assert "below the claims already paid for origin 1990" in repr(book)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesres.errors import BayesresError
-from bayesres.monitoring.actual_vs_expected import actual_vs_expected
+from bayesres.monitoring.actual_vs_expected import Experience, actual_vs_expected
 from bayesres.notes import listing, tagged
 from bayesres.reporting import plots
 from bayesres.reporting.content import (
@@ -28,6 +28,7 @@ from bayesres.reporting.report_data import Subject
 from bayesres.reporting.sections.methods import waterfall_chart
 from bayesres.results.reserves import TOTAL, Reserves
 from bayesres.risk.adjustments.order import AS_PAYMENTS
+from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.valuation.analysis_of_change import STEPS
 from bayesres.valuation.book import Book, as_book, bookings_of, earlier_bookings, provision_of
 from bayesres.valuation.booking.basis import as_unpaid
@@ -74,7 +75,8 @@ def walk_sentence(subject: Subject) -> str:
     steps = steps[steps != 0]
     if steps.empty:
         return f"{since} the best estimate has not changed."
-    named = {words: steps[name] for name, words in _IN_PROSE.items() if name in steps}
+    in_prose = _IN_PROSE | ({} if _has_payments(subject) else {"payments": "claims that emerged"})
+    named = {words: steps[name] for name, words in in_prose.items() if name in steps}
     if len(others := steps.drop(list(_IN_PROSE), errors="ignore")):
         name = _HEADINGS[others.index[0]].lower() if len(others) == 1 else "the other steps"
         named[name] = others.sum()
@@ -83,19 +85,26 @@ def walk_sentence(subject: Subject) -> str:
         for words, amount in named.items()
     ]
     change = f"from {prose(total['opening'])} to {prose(total['closing'])}"
-    return f"{since} the best estimate has gone {change}: {listing(causes)}."
+    # Beside a summary in terms of IBNR, it has to be said that this includes case reserves.
+    of = " of unpaid claims" * (_has_payments(subject) and subject.book.measure == "incurred")
+    return f"{since} the best estimate{of} has gone {change}: {listing(causes)}."
+
+
+def _has_payments(subject: Subject) -> bool:
+    return all(is_payments(each.payments) for each in subject.bookings.values())
 
 
 def analysis(subject: Subject) -> Iterator[Block]:
     change, table, amount = subject.chosen.change, walk(subject), subject.amount
     assert change is not None
     yield walk_sentence(subject)
-    steps = table.iloc[-1].rename(_HEADINGS)
+    names = _HEADINGS | ({} if _has_payments(subject) else {"payments": "Claims that emerged"})
+    steps = table.iloc[-1].rename(names)
     yield waterfall_chart("From the opening to the closing best estimate", steps, amount)
     if len(table) == 2:
         table = table.iloc[-1:]
     is_across = len(table) <= _MAX_ACROSS + 1
-    shown = table.rename(columns=_HEADINGS).T if is_across else table.rename(columns=_HEADINGS)
+    shown = table.rename(columns=names).T if is_across else table.rename(columns=names)
     # Whichever way round it is, the last row and the last column are sums of the others.
     key, summed = "analysis of change", len(shown.columns) - 1
     sums = {
@@ -153,15 +162,17 @@ def experience(subject: Subject) -> Iterator[Block]:
         yield from _by_origin(subject, whole.undiscounted if whole else booking.selected)
 
 
-def _as_expected(previous: Reserves) -> Reserves:
-    """Unpaid claims that were timed by a payment pattern expect payments, as a paid fit does."""
+def _experience(previous: Reserves, now: Reserves) -> Experience:
+    """What emerged. The analysis of change explains the new ultimates, so nothing is refitted."""
+    # Unpaid claims that were timed by a payment pattern expect payments, as a paid fit does.
     steps = tuple(step for step in previous.adjustments if step["step"] != AS_PAYMENTS)
-    return replace(previous, adjustments=steps)
+    unused = replace(now, measure=previous.measure, adjustments=(), notes=())
+    return actual_vs_expected(replace(previous, adjustments=steps), now.triangle, current=unused)
 
 
 def _by_origin(subject: Subject, previous: Reserves) -> Iterator[Block]:
     amount, prose = subject.amount, subject.units.prose
-    since = actual_vs_expected(_as_expected(previous), subject.results.triangle)
+    since = _experience(previous, subject.result)
     emerged, date = since.by_origin.iloc[-1], previous.triangle.valuation_date
     yield (
         f"Since {long_date(date) if date else 'the prior valuation'}, "
@@ -191,7 +202,7 @@ def _by_origin(subject: Subject, previous: Reserves) -> Iterator[Block]:
     cells = since.by_cell.set_index(["origin", "development"])
     columns = columns_of(cells, "Origin", "Development", **shown)
     yield Table(caption="Each new cell", columns=columns, on_page=False)
-    yield Notes([note for note in since.notes if note not in subject.result.notes])
+    yield Notes([note for note in since.notes[1:] if note not in subject.result.notes])
 
 
 def _by_segment(subject: Subject, prior: Book) -> Iterator[Block]:
@@ -202,7 +213,7 @@ def _by_segment(subject: Subject, prior: Book) -> Iterator[Block]:
             as_unpaid(earlier.selected) if subject.book.measure == "paid" else earlier.selected
         )
         try:
-            since = actual_vs_expected(_as_expected(previous), now.triangle)
+            since = _experience(previous, now.selected)
         except BayesresError as error:
             notes.append(tagged(str(error), name))
         else:

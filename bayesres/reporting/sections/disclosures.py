@@ -21,6 +21,7 @@ from bayesres.reporting.content import (
 from bayesres.reporting.report_data import Subject
 from bayesres.results.align_segments import valuation_month
 from bayesres.results.reserves import Reserves
+from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.risk.disclosures import ifrs17_confidence, ifrs17_development, s1901_triangles
 from bayesres.risk.margins.risk_margin import RiskMargin
 from bayesres.valuation.book import earlier_bookings, earlier_books
@@ -137,6 +138,8 @@ def _year_ends(subject: Subject, names: list[str]) -> list[Reserves]:
     All are in the book's currency, at today's exchange rates.
     """
     today = {name: subject.bookings[name] for name in names}
+    if not all(is_payments(each.payments) for each in today.values()):
+        raise DataError("It needs paid claims, which are not in the data.")
     if any(uses_hindsight(each.triangle) for each in today.values()):
         raise DataError("Past claims were restated, so they are not what was paid or reported.")
     found: dict[int, Reserves] = {}

@@ -82,7 +82,9 @@ def bases(subject: Subject) -> Iterator[Block]:
     rates |= {name if len(subject.bookings) > 1 else "": x for name, x in own.items()}
     curves = {name: as_curve(x) for name, x in rates.items() if x is not None}
     for name in list(rates)[:FEW]:
-        stated[f"Discounting: {name}".removesuffix(": ")] = _capital(curves.get(name, "none"))
+        stated[f"Discounting: {name}".removesuffix(": ")] = _capital(
+            curves.get(name, "undiscounted")
+        )
     for each in (x for x in subject.bookings.values() if x.currency):
         label = f"Exchange rate: {each.currency}"
         rate = f"{each.exchange_rate:g} {subject.currency}".rstrip()
@@ -144,7 +146,7 @@ def segments(book: Book) -> Iterator[Block]:
             Column("Assumptions", [in_words(x.settings) or "None stated" for x in summaries]),
             Column("Hash of the data begins", [each.fingerprint[:16] for each in summaries]),
         ],
-        unfolded=FEW,
+        unfolded=FEW if len(summaries) <= FEW else FEW // 2,
     )
 
 
@@ -152,7 +154,7 @@ def seeds(book: Book) -> Iterator[Block]:
     drawn = {name: x.seed for name, x in summaries_of(book).items() if x.seed is not None}
     if drawn:
         columns = [Column("Segment", list(drawn)), Column("Seed", list(drawn.values()))]
-        yield Table(caption="Seeds", columns=columns, unfolded=FEW)
+        yield Table(caption="Seeds", columns=columns, on_page=len(drawn) <= FEW)
     yield versions({})
 
 

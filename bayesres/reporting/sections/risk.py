@@ -98,8 +98,9 @@ def margins(subject: Subject) -> Iterator[Block]:
         yield without_code(str(next(iter(provision.margins.values()))))
         return
     first, amount = next(iter(held)), subject.amount
+    is_ibnr = provision.valued.measure == "incurred"
     text = (
-        f"Each margin is an amount above the best estimate of "
+        f"Each margin is an amount above the {'IBNR' if is_ibnr else 'best estimate'} of "
         f"{subject.units.prose(held[first].best_estimate)}, {provision.basis}. Its confidence "
         "level, which IFRS 17 asks to be disclosed, is the probability that the two together are "
         "sufficient."

@@ -30,6 +30,8 @@ from bayesres.valuation.book import Book, SegmentSummary, bookings_of, summaries
 from bayesres.valuation.booking.basis import as_unpaid, exchanged
 from bayesres.valuation.headline import as_comparison
 
+MAX_WARNINGS = 6  # of each kind on the first screen, besides those of a shortfall
+
 
 def exhibit_by_segment(subject: Subject, trails: Mapping[str, Trail]) -> Iterator[Table]:
     """Each figure is its segment's own total, where the segment has an exhibit of its own."""
@@ -84,8 +86,9 @@ def overview(subject: Subject) -> Iterator[Block]:
         note=INTERVALS,
     )
     of_total = [note for note in (book.total.notes if book.total else ()) if not is_warning(note)]
-    # The first screen has the book's warnings.
-    yield Notes([*(note for note in book.notes if not is_warning(note)), *of_total])
+    further = list(filter(is_warning, book.notes))[MAX_WARNINGS:]
+    plain = [note for note in book.notes if not is_warning(note)]
+    yield Notes([*further, *plain, *of_total], local=True)
 
 
 def failures(book: Book) -> Iterator[Block]:

@@ -21,11 +21,12 @@ from bayesres.reporting.content import (
     columns_of,
 )
 from bayesres.reporting.formatting.phrases import claims_of, counted, last_age, share, without_code
-from bayesres.reporting.report_data import Subject, is_combined
+from bayesres.reporting.report_data import PRESETS, Subject, is_combined
 from bayesres.reporting.sections.change import walk_sentence
 from bayesres.reporting.sections.judgement import standing
 from bayesres.reporting.sections.methods import like_with_like, tail_of
 from bayesres.reporting.sections.reserves import after_loadings
+from bayesres.reporting.sections.segments import MAX_WARNINGS
 from bayesres.reporting.sections.triangles import data_used
 from bayesres.results.reserves import Reserves
 from bayesres.results.shortfalls import is_shortfall
@@ -40,12 +41,12 @@ from bayesres.risk.adjustments.order import (
 from bayesres.risk.cash_flows.discounting import as_curve
 from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.risk.margins.cost_of_capital import CostOfCapital
+from bayesres.risk.margins.presets import BASES
 from bayesres.risk.margins.risk_margin import RiskMargin
 from bayesres.valuation.book import Book, bookings_of
 from bayesres.valuation.booking.segment import Booking, weighted_methods
 
 _DRAWS_FOR_ONE_IN_200 = 4000  # so that 20 lie beyond it
-_MAX_WARNINGS = 6  # of a book's segments, besides those that a reserve leaves something out
 _STEPS = {
     RECENTRED: "moved onto a selected estimate",
     LARGE_CLAIMS: "inclusive of large claims, modelled apart",
@@ -84,7 +85,9 @@ def distribution(subject: Subject) -> Iterator[Block]:
 
 def booked_warnings(subject: Subject) -> list[str]:
     """Those about the figure that is booked, and not about a method that is only compared."""
-    book, notes = subject.book, list(subject.book.notes)
+    book, notes = subject.book, list(filter(is_warning, subject.book.notes))
+    if not subject.is_triangle and (more := len(notes[MAX_WARNINGS:])):
+        notes[MAX_WARNINGS:] = [warning(f"“The segments” has {counted(more, 'more warning')}.")]
     if subject.has_total:
         provision = subject.provision
         notes = [*provision.notes, *notes, *(provision.margin.notes if provision.margin else ())]
@@ -119,8 +122,8 @@ def _segment_warnings(book: Book) -> tuple[list[str], list[str]]:
             segments_of.setdefault(note, []).append(name)
     shortfalls = [note for note in segments_of if is_shortfall(note)]
     others = [note for note in segments_of if not is_shortfall(note)]
-    room = 2 * FEW if len(book.segments) <= FEW else _MAX_WARNINGS
-    shown = [*shortfalls[:room], *others[:_MAX_WARNINGS]]
+    room = 2 * FEW if len(book.segments) <= FEW else MAX_WARNINGS
+    shown = [*shortfalls[:room], *others[:MAX_WARNINGS]]
     notes = [
         warning(f"{listing(segments_of[note])}: {note.removeprefix(warning(''))}") for note in shown
     ]
@@ -172,7 +175,8 @@ def _other_methods(subject: Subject) -> Iterator[str]:
         valued is not subject.provision.undiscounted
     )
     before += ["case reserves"] * (valued.measure != results.measure)
-    before += ["selections and loadings"] * subject.booking.is_judged
+    before += ["selections"] * bool(subject.booking.selections)
+    before += ["loadings"] * bool(subject.booking.steps)
     if before:
         own = f"{name} gives {prose(reserves[name])}"
         yield f"Before {listing(before)}, {own} and the other {who} {span}."
@@ -212,8 +216,7 @@ def _key_figures(subject: Subject, total: pd.Series, margin: RiskMargin | None) 
         row |= {"margin": margin.margin, "held": margin.total, "confidence": margin.confidence}
         level = f"confidence level {share(margin.confidence)}" if valued.has_draws else ""
         if subject.books_margin:
-            booked = "Booked IBNR" if of_ibnr else "Booked reserve"
-            figures.insert(0, (booked, prose(margin.total), "best estimate and risk margin"))
+            figures.insert(0, _booked(subject, margin))
             figures.insert(2, ("Risk margin", prose(margin.margin), level))
         else:
             figures.append(("Risk margin", prose(margin.margin), level))
@@ -230,6 +233,16 @@ def _key_figures(subject: Subject, total: pd.Series, margin: RiskMargin | None) 
     )
     caption = f"Key figures, {subject.provision.basis}"
     return KeyFigures(figures, Table(caption=caption, columns=columns))
+
+
+def _booked(subject: Subject, margin: RiskMargin) -> tuple[str, str, str]:
+    """The exhibit's last figure, which includes any case reserves that are known."""
+    prose, total = subject.units.prose, subject.exhibit.iloc[-1]
+    if subject.provision.valued.measure != "incurred":
+        return "Booked reserve", prose(margin.total), "best estimate and risk margin"
+    if np.isnan(total["case"]) or "booked" not in total or is_net(subject.provision.valued):
+        return "Booked IBNR", prose(margin.total), "best estimate and risk margin"
+    return "Booked reserve", prose(total["booked"]), "case reserves, IBNR and margin"
 
 
 def _estimate(subject: Subject, total: pd.Series) -> Iterator[str]:
@@ -270,7 +283,9 @@ def _tail(subject: Subject) -> Iterator[str]:
     tail = sum(each.exchange_rate * tail_of(each.selected) for each in bookings)
     ages = {last_age(each.triangle.periods) for each in bookings}
     age = ages.pop() if len(ages) == 1 else "each triangle's last age"
-    if not tail:
+    # A stated ultimate, or case reserves still open at the last age, are paid in the next period.
+    used = (x.fits[name] for x in bookings for name, w in x.weights().items() if w.sum())
+    if not tail or not any(map(tail_of, used)):
         yield f"No tail factor is applied beyond {age}."
         return
     is_plain = subject.provision.basis == "undiscounted"
@@ -281,8 +296,8 @@ def _tail(subject: Subject) -> Iterator[str]:
 def _margin(subject: Subject, name: str, margin: RiskMargin) -> Iterator[str]:
     prose, described = subject.units.prose, str(margin.basis)
     basis = described[0].lower() + described[1:]
-    if name != described:
-        basis = f"{name}: {basis}"
+    if name != described and (name in PRESETS or name not in BASES):
+        basis = f"{PRESETS.get(name, name)}: {basis}"
     relative = ""
     if margin.best_estimate > 0:
         relative = f", or {share(margin.margin / margin.best_estimate)} of the best estimate"

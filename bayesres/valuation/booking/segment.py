@@ -8,30 +8,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesres.arrays import Array, divide, widened
+from bayesres.arrays import Array, divide
 from bayesres.catalogue.from_settings import located
 from bayesres.data.triangle import Triangle
 from bayesres.display import amount_format
 from bayesres.errors import BayesresError, DataError
-from bayesres.notes import Note, listing, warning
+from bayesres.notes import listing
 from bayesres.results.align_segments import padded_sum
 from bayesres.results.comparison import Comparison
-from bayesres.results.exhibit import latest_of
+from bayesres.results.method import MIN_DRAWS
 from bayesres.results.reserves import Reserves, need_draws
-from bayesres.results.shortfalls import is_shortfall, shortfall_notes
 from bayesres.risk.adjustments.large_claims import add_large_claims
-from bayesres.risk.adjustments.order import DISCOUNTED, RECENTRED, adjusted, find_step
+from bayesres.risk.adjustments.order import DISCOUNTED, adjusted, find_step
 from bayesres.risk.adjustments.reinsurance import net_of
 from bayesres.risk.cash_flows.discounting import Timing, YieldCurve, curve_of, discount
 from bayesres.risk.cash_flows.payment_pattern import is_payments
 from bayesres.validation.scores import percentile_of
 from bayesres.valuation.booking.basis import as_unpaid, without_draws
-from bayesres.valuation.booking.loadings import KINDS, expense_cells
+from bayesres.valuation.booking.loadings import KINDS, LargeClaims, expense_cells
+from bayesres.valuation.booking.selected_result import selected_result
 from bayesres.valuation.booking.selections import (
-    MAX_STRETCH,
     InForce,
-    moved_draws,
-    selected_cells,
     weights_of,
 )
 from bayesres.valuation.headline import choose_headline
@@ -41,7 +38,6 @@ if TYPE_CHECKING:
 
 SELECTED = "selected"
 LOADED = "with loadings"
-USUAL_PERCENTILES = (5, 95)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -210,7 +206,7 @@ def book_segment(
     used |= {name: _needed(results, name) for name in weighted_methods(segment.selections)}
     if segment.needs_payments:
         used = {name: as_unpaid(each) for name, each in used.items()}
-    selected, selections, unmoved = _selected(used, headline, model, segment)
+    selected, selections, unmoved = selected_result(used, headline, model, segment)
     result, steps, bases = _adjusted(selected, segment, seed)
     booking = Booking(
         fits={name: without_draws(fits[name]) for name in results},
@@ -259,75 +255,6 @@ def _range_from(results: Comparison, headline: str) -> str:
     return choose_headline(Comparison(stochastic)).name
 
 
-def _selected(
-    results: Mapping[str, Reserves], headline: str, model: str, segment: "Segment"
-) -> tuple[Reserves, tuple[InForce, ...], Array | None]:
-    """The model's result moved onto the selection; the selections; and `Booked.unmoved`."""
-    base, selections = results[model], segment.selections
-    if not selections and model == headline:
-        return base, (), None
-    centre = selected_cells(results, headline, selections)
-    reserves, periods = centre.sum(axis=-1), base.triangle.periods
-    show = amount_format([reserves.sum(), base.expected.sum()])
-    notes, moved, unmoved = _doubts(base, reserves, selections), None, None
-    if base.simulated is not None:
-        moved, stretch = moved_draws(base, centre, segment.recentre)
-        centre = widened(centre, moved.shape[-1])
-        outcomes = base.simulated.sum(axis=-1) - reserves
-        unmoved = outcomes.sum(axis=-1)
-
-        def standing(rows: list[int] | slice) -> float:
-            return float(percentile_of(np.zeros(()), outcomes[:, rows].sum(axis=-1)))
-
-        selections = tuple(replace(x, percentile=standing(x.rows(periods))) for x in selections)
-        level = standing(slice(None))
-        text = (
-            f"The selected reserve of {show(reserves.sum())} stands at percentile {level:.0f} of "
-            f"{model}, whose own estimate is {show(base.expected.sum())}. Its simulations are "
-            f"moved onto it {'pro rata' if segment.recentre == 'pro-rata' else 'by a shift'}."
-        )
-        low, high = USUAL_PERCENTILES
-        doubt = "So far out, the method may not describe the selection's uncertainty."
-        notes.insert(0, text if low <= level <= high else warning(f"{text} {doubt}"))
-        if (capped := stretch > MAX_STRETCH).any():
-            notes.append(
-                f"The selected reserve is over {MAX_STRETCH:g} times that of {model} for "
-                f"{periods.name_origins(capped)}. The range there is widened {MAX_STRETCH:g} times."
-            )
-    chosen = dict(zip(periods.origins, reserves.tolist(), strict=True))
-    settings = {"how": segment.recentre, "selected": chosen, "method": None}
-    # What the model left out, the selection may not; and the other way round.
-    base = replace(base, notes=tuple(note for note in base.notes if not is_shortfall(note)))
-    notes += filter(is_shortfall, shortfall_notes(base.triangle.claims(base.measure), centre))
-    result = adjusted(base, RECENTRED, settings, expected=centre, simulated=moved, notes=notes)
-    return result, selections, unmoved
-
-
-def _doubts(base: Reserves, reserves: Array, selections: tuple[InForce, ...]) -> list[str]:
-    triangle, notes = base.triangle, list[str]()
-    ultimate = triangle.claims(base.measure).latest + reserves
-    is_stated = np.zeros(len(reserves), dtype=bool)
-    for each in selections:
-        amount = each.selection.ultimate
-        is_stated[each.rows(triangle.periods)] = amount is not None
-        if isinstance(amount, float | int) and len(each.origins) > 1:
-            text = (
-                f"The ultimate of {amount_format(amount)(amount)} is selected for each of origins "
-                f"{listing(each.origins)}, and is not their total."
-            )
-            notes.append(Note(text, "For different amounts, give a list."))
-    if base.measure in ("paid", "incurred"):
-        overrun = is_stated & (ultimate < latest_of(triangle, "paid"))
-        if overrun.any():
-            notes.append(
-                warning(
-                    f"The selected ultimate is below the claims already paid for "
-                    f"{triangle.periods.name_origins(overrun)}, so the reserve there is negative."
-                )
-            )
-    return notes
-
-
 def _adjusted(
     selected: Reserves, segment: "Segment", seed: int
 ) -> tuple[Reserves, dict[str, Array], dict[str, str]]:
@@ -337,9 +264,9 @@ def _adjusted(
     gross = selected
     if (large := segment.large_claims) is not None:
         with located("large_claims"):
-            gross = add_large_claims(selected, **vars(large), seed=seed)
+            gross = _with_large_claims(selected, large, seed)
         steps["large_claims"] = padded_sum(gross.expected, -selected.expected)
-        bases["large_claims"] = str(large)
+        bases["large_claims"] = str(large) if gross.has_draws else "a stated amount"
     net = gross
     if segment.reinsurance:
         with located("reinsurance"):
@@ -375,6 +302,15 @@ def _adjusted(
     ]
     loaded = adjusted(net, LOADED, loadings, expected=expected, simulated=simulated, notes=notes)
     return loaded, steps, bases
+
+
+def _with_large_claims(selected: Reserves, large: LargeClaims, seed: int) -> Reserves:
+    if selected.has_draws:
+        return add_large_claims(selected, **vars(large), seed=seed)
+    # A deterministic reserve takes only their mean, which does not depend on the draws.
+    certain = replace(selected, simulated=np.repeat(selected.expected[None], MIN_DRAWS, axis=0))
+    added = add_large_claims(certain, **vars(large), seed=seed)
+    return replace(without_draws(added), details=selected.details, notes=selected.notes)
 
 
 def _risk_shares(result: Reserves) -> Array | None:

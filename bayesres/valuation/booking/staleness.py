@@ -9,7 +9,8 @@ from bayesres.arrays import Array
 from bayesres.display import amount_format
 from bayesres.notes import listing, warning
 from bayesres.results.exhibit import latest_of
-from bayesres.valuation.booking.segment import USUAL_PERCENTILES, Booking
+from bayesres.valuation.booking.segment import Booking
+from bayesres.valuation.booking.selected_result import USUAL_PERCENTILES
 from bayesres.valuation.booking.selections import InForce
 
 SELECTION_COLUMNS = (
@@ -17,8 +18,7 @@ SELECTION_COLUMNS = (
     *("reason", "author", "date", "carried", "stale"),
 )
 _MAX_AGE_DAYS = 366
-# As a share of the ultimate. Incurred claims pass it a little wherever savings are expected.
-_SLACK = {"paid": 1e-9, "incurred": 0.01}
+_SLACK = 0.01  # of an ultimate, by which claims may pass it: small savings are usual
 
 
 def selection_rows(booking: Booking, earlier: Booking | None) -> Iterator[tuple[Any, ...]]:
@@ -59,8 +59,11 @@ def why_stale(chosen: InForce, booking: Booking, earlier: Booking | None) -> str
     if selection.ultimate is not None and (moved or np.isnan(list(moves.values())).all()):
         how = f" ({listing(moved)})" if moved else ""
         reasons.append(f"It is a fixed amount, and claims have moved since it was set{how}.")
-    for name, share in _SLACK.items():
-        slack = share * np.abs(now["ultimate"])
+    # A method that has seen the incurred claims may well expect them to fall.
+    fits = [booking.fits[name] for name, weight in (selection.weights or {}).items() if weight]
+    has_seen = any(x.measure == "incurred" or x.settings.get("use_incurred") for x in fits)
+    slack = _SLACK * np.abs(now["ultimate"])
+    for name in ("paid",) if has_seen else ("paid", "incurred"):
         passed = (now[name] > now["ultimate"] + slack) & (then[name] <= then["ultimate"] + slack)
         if passed.any():
             origins = listing(np.array(chosen.origins)[passed])
@@ -81,12 +84,18 @@ def stale_notes(booking: Booking, earlier: Booking | None) -> list[str]:
     """A warning for each of a segment's stale selections."""
     return [
         warning(
-            f"The selection for {listing(each.origins)} is stale. {why}",
+            f"The selection for {_named(each, booking)} is stale. {why}",
             hint="Restate it in the valuation file, with a new date.",
         )
         for each in booking.selections
         if (why := why_stale(each, booking, earlier))
     ]
+
+
+def _named(chosen: InForce, booking: Booking) -> str:
+    rows, origins = chosen.rows(booking.triangle.periods), chosen.origins
+    is_run = len(rows) > 2 and rows[-1] - rows[0] == len(rows) - 1
+    return f"{origins[0]} to {origins[-1]}" if is_run else listing(origins)
 
 
 def _position(booking: Booking | None, chosen: InForce) -> dict[str, Array]:
