@@ -213,8 +213,8 @@ class BayesianMethod(Method):
                 f"The triangle has {claims.cumulative.size:,} cells, too many for the draws that "
                 f"{self.name} needs to check its convergence. Use a coarser grain."
             )
-        inputs = self.inputs(claims)
         with progress(f"Preparing {self.name}", 1):
+            inputs = self.inputs(claims)
             program = Program(self.build, inputs)
         setting = claims, inputs, program
         shared = _shared_fit.get()
@@ -249,7 +249,8 @@ class BayesianMethod(Method):
     ) -> tuple[Projection, Diagnostics]:
         label = self.name if attempt == 1 else f"{self.name} again"
         chains = sample(program, plan, int(rng.integers(2**63)), label)
-        return self._forecast(claims, inputs, program, chains, draws, rng, attempt)
+        with progress(f"Simulating {label}", 1):
+            return self._forecast(claims, inputs, program, chains, draws, rng, attempt)
 
     def _reusing(
         self,
@@ -268,7 +269,9 @@ class BayesianMethod(Method):
         )
         rng.integers(2**63)  # the sampler's seed, so that the forecast is that of a plain fit
         attempts = result.diagnostics.attempts
-        projection, checks = self._forecast(claims, inputs, program, chains, draws, rng, attempts)
+        with progress(f"Simulating {self.name}", 1):
+            setting = claims, inputs, program, chains
+            projection, checks = self._forecast(*setting, draws, rng, attempts)
         if not checks.converged and attempts == 1:
             return None
         retried = [note for note in result.notes if note.startswith(diagnostics.RETRIED)]
@@ -400,5 +403,5 @@ def _thinned(projection: Projection, kept: Indices) -> Projection:
     return replace(projection, draws=np.asarray(projection.draws)[kept], details=details)
 
 
-def _total_reserve(method: str, futures: Any, claims: Claims, draws: int) -> Array:
-    return future_cells(method, futures, claims, draws).sum(axis=(1, 2))
+def _total_reserve(method: str, simulated: Any, claims: Claims, draws: int) -> Array:
+    return future_cells(method, simulated, claims, draws).sum(axis=(1, 2))

@@ -19,6 +19,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesres as br
+from bayesres import progress as bars
 from bayesres.bayes.inference import diagnostics, nutpie_models, sampler
 from bayesres.bayes.inference.compatibility import import_pymc
 from bayesres.bayes.method import brief_sampling
@@ -260,6 +261,22 @@ def test_progress_rises_to_no_more_than_its_total(monkeypatch):
     monkeypatch.setattr(sampler, "progress", watching)
     with_build(Level.build, tune=50_000).fit(AUTO, seed=1)
     assert 0 < max(seen) <= 1
+
+
+def test_a_notebook_is_told_of_a_slow_step_and_not_of_a_quick_one(monkeypatch, capsys):
+    def simulate(self, *arguments):
+        time.sleep(0.3)
+        return Level.simulate(self, *arguments)
+
+    method = with_build(Level.build, simulate=simulate)
+    monkeypatch.setattr(bars, "is_watched", lambda: True)
+    monkeypatch.setattr(bars, "_TICK", 0.01)
+    for patience, is_shown in [(60, False), (0.05, True)]:
+        monkeypatch.setattr(bars, "_PATIENCE", patience)
+        method.fit(AUTO, seed=1)
+        shown = capsys.readouterr().err
+        assert "Sampling own" in shown
+        assert ("Simulating own" in shown) == is_shown
 
 
 def test_the_posterior_survives_saving_and_arviz_reads_it(tmp_path):
