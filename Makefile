@@ -34,14 +34,21 @@ lint: .venv/installed-dev
 examples: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --numprocesses 2 --nbmake .ci/test_docs.py notebooks
 
-SPEED := classical_speed command_speed sampler_speed sampler_scaling dynamic_speed \
-	portfolio_scaling reading study_speed
+# Benchmarks that go by the clock have the machine to themselves. Those that go by processor time,
+# on one core, run two at once, the longest first.
+SPEED := command_speed sampler_speed dynamic_speed
+SPEED_ON_ONE_CORE := sampler_scaling portfolio_scaling classical_speed reading study_speed
+MISSED := .venv/missed
+BENCHMARK := sh -c 'from=$$(date +%s); \
+	found=$$($(BIN)/python -m benchmarks.$$0 2>&1) || echo $$0 >>$(MISSED); \
+	printf "== %s, in %s s\n%s\n" $$0 $$(($$(date +%s) - from)) "$$found"'
 
 # Every benchmark runs, and the target fails if any of them missed.
 bench: .venv/installed-dev
-	@missed=""; for name in $(SPEED); do \
-		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed="$$missed $$name"; \
-	done; test -z "$$missed" || { echo "Missed a target:$$missed"; exit 1; }
+	@rm -f $(MISSED)
+	@echo $(SPEED) | xargs -n 1 $(BENCHMARK)
+	@echo $(SPEED_ON_ONE_CORE) | OPENBLAS_NUM_THREADS=1 xargs -n 1 -P 2 $(BENCHMARK)
+	@test ! -e $(MISSED) || { echo "Missed a target:" $$(cat $(MISSED)); exit 1; }
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

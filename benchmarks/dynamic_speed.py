@@ -35,7 +35,7 @@ def refit(method: br.Method, triangle: br.Triangle, seed: int) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=9)
+    parser.add_argument("--turns", type=int, default=5)
     turns, triangle = parser.parse_args().turns, br.sample("commercial-auto")
     warnings.filterwarnings("ignore", module="chainladder")
     tasks = {

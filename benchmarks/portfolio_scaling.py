@@ -22,8 +22,8 @@ import psutil
 import bayesres as br
 
 GROWTH = 10
-MOST_TIME_A_SEGMENT = 1.1  # linear, with a tenth for noise
-MOST_MEMORY = 2.0
+MAX_TIME_A_SEGMENT = 1.1  # linear, with a tenth for noise
+MAX_MEMORY = 2.0
 
 
 def write_book(path: Path, segments: int) -> None:
@@ -80,9 +80,9 @@ def main() -> int:
             )
             measured.append((processor / segments, memory))
     time_ratio, memory_ratio = np.divide(measured[1], measured[0])
-    print(f"Processor time a segment: {time_ratio:.2f} times; at most {MOST_TIME_A_SEGMENT}")
-    print(f"Peak memory: {memory_ratio:.2f} times; under {MOST_MEMORY}")
-    return int(time_ratio > MOST_TIME_A_SEGMENT or memory_ratio >= MOST_MEMORY)
+    print(f"Processor time a segment: {time_ratio:.2f} times; at most {MAX_TIME_A_SEGMENT}")
+    print(f"Peak memory: {memory_ratio:.2f} times; under {MAX_MEMORY}")
+    return int(time_ratio > MAX_TIME_A_SEGMENT or memory_ratio >= MAX_MEMORY)
 
 
 if __name__ == "__main__":

@@ -22,8 +22,8 @@ from benchmarks.convergence import MODELS
 from benchmarks.memory import peak_bytes
 
 GRAINS = {10: "year", 40: "quarter", 120: "month"}
-MOST_GROWTH = 1.5
-MOST_GIB = 2
+MAX_GROWTH = 1.5
+MAX_GIB = 2
 
 
 def simulated_book(size: int) -> br.Triangle:
@@ -82,7 +82,7 @@ def main() -> int:
                     f"{'converged' if checks.converged else 'NOT converged'} in {checks.attempts}",
                     flush=True,
                 )
-                met &= checks.converged and gib < MOST_GIB and growth.max() <= MOST_GROWTH
+                met &= checks.converged and gib < MAX_GIB and growth.max() <= MAX_GROWTH
     return int(not met)
 
 
