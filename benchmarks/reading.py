@@ -20,9 +20,9 @@ import bayesres as br
 from bayesres.data.quality_checks import findings
 from bayesres.readers.parsing.time_labels import readings
 
-MOST_TIMES_PANDAS = 3.0
-MOST_MIB = 1024
-MOST_GROWTH = 1.5  # in the cost of each segment, from a quarter of them to all
+MAX_TIMES_PANDAS = 2.5
+MAX_MIB = 1024
+MAX_GROWTH = 1.5  # in the cost of each segment, from a quarter of them to all
 
 _PEAK = """
 import sys, bayesres, benchmarks.memory
@@ -74,7 +74,7 @@ def measure_transactions(path: Path, count: int, repeats: int) -> bool:
         peak = float(subprocess.check_output([sys.executable, "-c", _PEAK, str(path)]))
         print(f"Peak memory of the whole process: {peak:.0f} MiB")
     right = np.isclose(total, rows["Amount"].sum(), rtol=1e-10)
-    return bool(right and ours < MOST_TIMES_PANDAS * theirs and peak < MOST_MIB)
+    return bool(right and ours < MAX_TIMES_PANDAS * theirs and peak < MAX_MIB)
 
 
 def measure_segments(folder: Path, count: int, repeats: int) -> bool:
@@ -86,7 +86,7 @@ def measure_segments(folder: Path, count: int, repeats: int) -> bool:
         repeats,
     )
     print(f"{count:,} segments: {long:.2f} s, {long / short:.1f} times as long as {count // 4:,}")
-    return long / short < 4 * MOST_GROWTH
+    return long / short < 4 * MAX_GROWTH
 
 
 def main() -> int:

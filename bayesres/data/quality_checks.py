@@ -126,6 +126,9 @@ def _reversals(claims: Claims) -> list[str]:
                 f"{periods} development periods. They may be incremental claims or case reserves."
             )
         ]
+    if (claims.latest <= 0).all() and 2 * np.count_nonzero(claims.latest) > max(len(amounts), 2):
+        text = f"The {claims.measure} amounts to date are negative, so the reserve will be too."
+        return [warning(f"{text} If claims are shown as credits, change their sign.")]
     if falls := np.count_nonzero(incremental < 0):
         origin, link = np.unravel_index(np.nanargmin(incremental), incremental.shape)
         extent = "in one cell: by" if falls == 1 else f"in {falls} cells: most by"

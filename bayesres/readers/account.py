@@ -76,7 +76,7 @@ class Doubt:
 
 @dataclass(frozen=True)
 class Account:
-    """The blocks of a file, and the doubts. A file that was not read has only doubts."""
+    """The blocks of a file, and the doubts. If it was not read, its tables are doubted."""
 
     blocks: tuple[Block, ...] = ()
     doubts: tuple[Doubt, ...] = ()
@@ -85,7 +85,8 @@ class Account:
     def of(cls, outcome: Triangle | Exception) -> "Account":
         """The account behind a triangle, or behind the error that came instead of one."""
         if isinstance(outcome, Exception):
-            return cls(doubts=getattr(outcome, "doubts", (Doubt(str(outcome)),)))
+            doubts = getattr(outcome, "doubts", (Doubt(str(outcome)),))
+            return cls(getattr(outcome, "blocks", ()), doubts)
         plain = json.loads(outcome.source.get("account", "{}"))
         return cls(
             tuple(Block(**block) for block in plain.get("blocks", ())),
@@ -106,6 +107,7 @@ class DoubtError(DataError):
     """
 
     doubts: tuple[Doubt, ...] = ()
+    blocks: tuple[Block, ...] = ()
     guesses: bool = False
 
 

@@ -22,6 +22,7 @@ class Log:
         notes: What was assumed or adjusted throughout it.
         doubts: The warnings among the notes, with the options that would settle them.
         belied: The options that were obeyed although the amounts say otherwise.
+        columns: The column under each heading of time, if the table is wide.
         segments: The segment of each row of the sheet, if it is a portfolio.
         failures: The first fault of each segment that has one.
     """
@@ -31,6 +32,7 @@ class Log:
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     belied: set[str] = field(default_factory=set)
+    columns: dict[str, int] = field(default_factory=dict)
     segments: Indices | None = None
     failures: dict[int, str] = field(default_factory=dict)
 

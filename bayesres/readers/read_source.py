@@ -17,7 +17,7 @@ from bayesres.errors import DataError
 from bayesres.notes import Note, listing, warning
 from bayesres.readers.account import Account, Block, Choice, DoubtError, unsettled
 from bayesres.readers.accounting.other_numbers import other_blocks, report_doubted, used_blocks
-from bayesres.readers.accounting.rival_tables import read_tables
+from bayesres.readers.accounting.rival_tables import read_tables, unread_tables
 from bayesres.readers.assembly import exposure as premiums
 from bayesres.readers.every_doubt import with_every_doubt
 from bayesres.readers.formats.detect import Source, open_sheets
@@ -53,7 +53,9 @@ def read_segments(source: Source, options: ReadingOptions, by: tuple[str, ...]) 
         return _read(sheets, file, options, by)[0]
     except DoubtError as doubt:
         trials = _TRIAL_CELLS // (1 + sum(sheet.numeric.size for sheet in sheets))
-        raise with_every_doubt(doubt, attempt, min(max(trials, _MIN_TRIALS), _MAX_TRIALS)) from None
+        error = with_every_doubt(doubt, attempt, min(max(trials, _MIN_TRIALS), _MAX_TRIALS))
+        error.blocks = doubt.blocks
+        raise error from None
 
 
 def _read(
@@ -64,7 +66,11 @@ def _read(
     sheets, options, blocks = chosen_cells(sheets, options)
     sheets = [with_whole_periods(sheet, options) for sheet in sheets]
     found = _tables(sheets, file, options)
-    readings, passed_over = read_tables(found, file, options, by)
+    try:
+        readings, passed_over = read_tables(found, file, options, by)
+    except DoubtError as error:
+        error.blocks = (*blocks, *unread_tables(found))
+        raise
     log = Log(readings[0].table.sheet)
     exposure = _separate_exposure(sheets, found, options, by)
     if exposure is not None and options.exposure is None:
@@ -98,7 +104,12 @@ def _read(
         )
     if not triangles:
         raise DataError(next(iter(failures.values())))
-    return (triangles, failures), {name for each in readings for name in each.log.belied}
+    belied = {name for each in readings for name in each.log.belied}
+    if all(
+        each.shape[0] > each.shape[1] == 1 for each in triangles.values()
+    ):  # and so nothing develops
+        belied |= {"origin", "development"}
+    return (triangles, failures), belied
 
 
 def _tables(sheets: list[Sheet], file: str, options: ReadingOptions) -> list[Table]:

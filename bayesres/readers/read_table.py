@@ -21,7 +21,7 @@ from bayesres.readers.parsing.heading_terms import is_payment_date, role, words
 from bayesres.readers.parsing.numbers import number_in
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import distinct, quoted
-from bayesres.readers.tables.column_roles import UNNAMED, Columns, choose_columns
+from bayesres.readers.tables.column_roles import Columns, choose_columns, may_be_paid
 from bayesres.readers.tables.entries import Entries, read_entries
 from bayesres.readers.tables.find_tables import Table
 from bayesres.readers.tables.row_kinds import with_reserve_rows
@@ -107,6 +107,8 @@ def _placed(
     """The entries in time, and how to set them out."""
     wording, headings = _age_wording(table, columns), _amount_headings(table, columns, entries)
     title = f"{table.sheet.name}; {table.title}"
+    if "prev_evaluation_date" in table.header.headings:  # as bermuda exports increments
+        title += "; incremental"
     bases = basis.stated_bases(headings, title, options.cumulative, log)
     is_long, times = columns.development is not None, entries.development
     dated = is_long and times.kind == "date"
@@ -189,7 +191,7 @@ def _placed(
         line = check_duplicates(
             line, moves, log, summed=is_long or is_listing or bool(options.ignore)
         )
-        basis.check_bases(line, bases, log)
+        basis.check_bases(line, bases, options.cumulative, log)
     layout = (
         "loss run"
         if is_loss_run
@@ -223,8 +225,8 @@ def _has_several_claims(table: Table, columns: Columns) -> bool:
 
 def _are_payments(headings: dict[str, str]) -> bool:
     """Whether the headings are those of single payments. Incurred could be running totals."""
-    own = {name: heading for name, heading in headings.items() if name in ("paid", UNNAMED)}
-    return bool(own) and not any("total" in words(heading) for heading in own.values())
+    own = [heading for name, heading in headings.items() if may_be_paid(name)]
+    return bool(own) and not any("total" in words(heading) for heading in own)
 
 
 def _is_totalled(table: Table, entries: Entries, log: Log) -> bool:

@@ -21,6 +21,7 @@ Text: TypeAlias = pa.StringArray
 Labels = tuple[list[str], Indices]  # the different texts, and each cell's position among them
 
 CLOCK = r"[T ]\s*\d{1,2}:\d\d.*$"
+_MAX_PRINTED = 2_000  # rows of a table that may have been copied from a printed page
 
 # Not Unicode's own normalisation, which would turn a superscript footnote mark into a digit.
 _LOOKALIKES: dict[int, str] = {
@@ -60,6 +61,7 @@ class Sheet:
     facts: Mapping[str, str] = field(default_factory=dict)
     _rows: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
     _times: dict[int, Labels] = field(default_factory=dict, init=False, repr=False)
+    _runs: dict[Any, Labels] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def height(self) -> int:
@@ -86,9 +88,13 @@ class Sheet:
             what = f"different values in column {column + 1}"
             check_limit(self.place, what, len(labels), MAX_LABELS, hint)
         labels, codes = self._times[column]
-        codes, used = codes[_run(rows)], np.zeros(len(labels), dtype=bool)
-        used[codes] = True
-        return list(itertools.compress(labels, used)), (np.cumsum(used) - 1)[codes]
+        run = _run(rows)
+        key = (column, run.start, run.stop) if isinstance(run, slice) else None
+        if key not in self._runs or key is None:
+            codes, used = codes[run], np.zeros(len(labels), dtype=bool)
+            used[codes] = True
+            self._runs[key] = list(itertools.compress(labels, used)), (np.cumsum(used) - 1)[codes]
+        return self._runs[key]
 
     def with_cells(self, cells: Mapping[tuple[int, int], str]) -> "Sheet":
         """A copy with other text in some cells, given by row and column."""
@@ -156,6 +162,8 @@ def tidy(text: Text) -> Text:
     """Cells without surrounding space, and with plain spaces, hyphens and digits."""
     text = text.fill_null("")
     content = np.frombuffer(text.buffers()[2] or b"", dtype=np.int8)  # negative beyond ASCII
+    if len(text) < _MAX_PRINTED and b"..." in content.tobytes():  # leaders, as Schedule P has
+        text = pc.replace_substring_regex(text, r"^[ .]*\.{3}|\.{3}[ .]*$", "")
     if content.min(initial=127) > ord(" "):
         return text
     if content.min() < 0:

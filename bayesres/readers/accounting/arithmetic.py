@@ -140,9 +140,9 @@ def _of_triangles(parts: list[Triangle]) -> Iterator[tuple[str, Array]]:
         for grid in part.measures.values():
             incremental, latest = np.diff(grid, prepend=0), _latest(grid)
             yield LATEST, np.append(latest, np.nansum(latest))
+            yield "the latest increments", np.append(x := _latest(incremental), np.nansum(x))
             yield SAME, grid
             yield "the same amounts as increments", incremental
-            yield "the latest increments", np.append(x := _latest(incremental), np.nansum(x))
             calendar = part.periods.calendar().ravel()
             for form in (grid, incremental):
                 own = np.nan_to_num(form)
@@ -168,6 +168,7 @@ def _of_triangles(parts: list[Triangle]) -> Iterator[tuple[str, Array]]:
 def _chain_ladder(grid: Array, latest: Array) -> Iterator[tuple[str, Array]]:
     ratios = grid[:, 1:] / grid[:, :-1]
     yield LINK_RATIOS, ratios
+    yield "link ratios in another form", np.array([ratios - 1, 1 / ratios, 100 * ratios])
     seen = np.isfinite(ratios)
     for span in (len(grid), 3, 5):
         used = seen & (np.cumsum(seen[::-1], axis=0)[::-1] <= span)

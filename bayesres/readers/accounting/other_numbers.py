@@ -10,7 +10,7 @@ from bayesres.notes import listing
 from bayesres.readers.account import Block, Choice, Status
 from bayesres.readers.accounting.arithmetic import LABELS, LATEST, Workings
 from bayesres.readers.options import ReadingOptions
-from bayesres.readers.parsing.heading_terms import is_total, role, words
+from bayesres.readers.parsing.heading_terms import is_total, role, says_policy_term, words
 from bayesres.readers.parsing.time_labels import readings as time_readings
 from bayesres.readers.read_log import Log
 from bayesres.readers.read_table import Reading
@@ -51,15 +51,10 @@ def other_blocks(
     """What the numbers are that lie beside the tables that were read, or in no table at all."""
     workings = Workings(readings)
     blocks: list[Block] = []
-    size = max(float(np.nanmax(np.abs(each.entries.amounts), initial=0)) for each in readings)
+    firsts = (triangle for each in readings for triangle in list(each.triangles.values())[:1])
     size = max(
-        size,
-        *(
-            np.nanmax(t.measures[m], initial=0)
-            for each in readings
-            for t in list(each.triangles.values())[:1]
-            for m in t.measures
-        ),
+        (np.nanmax(np.abs(grid), initial=0) for x in firsts for grid in x.measures.values()),
+        default=0.0,
     )
     for reading in readings:
         blocks += _beside(reading, tables, workings, options, size)
@@ -133,7 +128,7 @@ def _is_descriptive(reading: Reading, column: int, rows: Indices, values: Array)
     """Whether a column's numbers are codes, times, a constant, or terms of each claim's policy."""
     table, heading = reading.table, reading.table.header.headings[column]
     labels, codes = distinct(table.sheet.cells(column, rows))
-    if len(labels) == 1 and len(rows) > 2 and not role(heading):
+    if len(labels) == 1 and len(rows) > 2 and (not role(heading) or says_policy_term(heading)):
         return True
     is_index = column == 0 and not heading and not table.header.across  # as pandas and R write
     if (is_index or role(heading) in _LABEL_ROLES) and not (values % 1 > 0).any():
@@ -160,10 +155,9 @@ def _outside(
     for table in tables:
         free[table.rows] = free[table.prior] = False
         free[max(table.header.row, 0)] &= table.header.row < 0
-    rows, columns = (
-        sheet.filled_rows() if free.any() else np.arange(0),
-        np.arange(len(sheet.columns)),
-    )
+    if not free.any():
+        return []
+    rows, columns = sheet.filled_rows(), np.arange(len(sheet.columns))
     rows = rows[free[rows]]
     seen, unseen = np.split(rows, [_MAX_CELLS // max(len(columns), 1)])
     if not len(seen):
@@ -201,7 +195,7 @@ def _explained(
             block, ties=LATEST in names or _holds_latest_total(values, rounding, workings)
         )
     is_a_total = "total" in words(label)
-    if not is_a_total and len(others) < 15 and np.abs(others).max() < max(_IMMATERIAL * size, 0):
+    if not is_a_total and len(others) < 15 and np.abs(others).max() < _IMMATERIAL * size:
         return _block(sheet, rows, columns, "ignored", named + SLIGHT)
     what = quoted(label) + ", which does not tie" * is_a_total if label else ""
     return _block(sheet, rows, columns, "doubted", what)

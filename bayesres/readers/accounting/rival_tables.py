@@ -1,9 +1,11 @@
 """Which of a file's tables to read. None is passed over unless its numbers or the user allow."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from bayesres.arrays import Array
 from bayesres.errors import SettingError
 from bayesres.notes import listing
 from bayesres.readers.account import Block, Choice, Status, unsettled
@@ -12,10 +14,12 @@ from bayesres.readers.options import ReadingOptions
 from bayesres.readers.parsing.heading_terms import (
     MEASURES,
     is_plain,
+    measure_in,
     role,
     says_cumulative,
     says_derived,
     says_only_derived,
+    says_reserve,
     words,
 )
 from bayesres.readers.parsing.numbers import number_in
@@ -66,13 +70,18 @@ def read_tables(
             if not readings or not {UNNAMED, *held} & set(reading.measures):
                 readings.append(reading)
                 continue
-        if table.sheet.hidden or (is_apart and _is_unlike_claims(table, readings[0].table)):
+        if table.sheet.hidden or _is_unlike_claims(table, readings[0].table, is_apart):
             blocks.append(_block(table, "doubted", quoted(_title(table))))
         else:
             rivals.append(table)
     if rivals:
         raise _rivalry([each.table for each in readings], rivals, found, file)
     return sorted(readings, key=lambda each: _position(each.table, found)), blocks
+
+
+def unread_tables(found: list[Table]) -> list[Block]:
+    """The tables of a file that was not read, numbered as the option `table` takes them."""
+    return [_block(table, "doubted", f"table {k}") for k, table in enumerate(found, start=1)]
 
 
 def _at_positions(found: list[Table], file: str, options: ReadingOptions) -> list[Table]:
@@ -94,7 +103,9 @@ def _position(table: Table, found: list[Table]) -> int:
 
 
 def _title(table: Table) -> str:
-    return next(filter(None, wording_of(table)[2:]), "")
+    texts = [text for text in wording_of(table)[2:] if re.search(r"[^\W\d]{2}|^\w$", text)]
+    texts = [text for text in texts if role(text) != "development" and text[0] != "("] or texts
+    return next(filter(measure_in, texts), next(iter(texts), ""))
 
 
 def _place(table: Table) -> str:
@@ -114,7 +125,7 @@ def _columns(table: Table) -> list[int]:
     return table.header.across or [j for j in claims if j not in keys]
 
 
-def _grid(table: Table) -> np.ndarray:
+def _grid(table: Table) -> Array:
     rows = map(table.sheet.row, table.rows[:_MAX_ROWS])
     return np.abs([[number_in(row[j])[0] for j in _columns(table)] for row in rows])
 
@@ -139,6 +150,7 @@ def _rank(table: Table, options: ReadingOptions) -> tuple[bool, ...]:
     return (
         _is_called_derived(table),
         not (grid > _SMALL).any(),
+        title_measure(table) not in (None, "paid", "incurred"),
         said is (not cumulative),
         said is None and _builds_up(table) is not cumulative,
         bool(table.header.across) and not np.isnan(grid).any(),
@@ -162,12 +174,32 @@ def _own_words(table: Table, other: Table) -> str:
     return " ".join(word for word in own if word not in (*theirs, "copy"))
 
 
-def _is_unlike_claims(table: Table, claims: Table) -> bool:
-    """Whether its numbers, or the whole of its title, show that it is not a segment's claims."""
-    own, theirs = (np.median(x[x > 0]) if (x > 0).any() else 0 for x in map(_grid, (table, claims)))
-    besides = " ".join(wording_of(claims))
-    is_titled_so = any(says_only_derived(text, besides) for text in wording_of(table))
-    return is_titled_so or _SMALL * own < theirs or (_builds_up(claims) and not _builds_up(table))
+def _is_unlike_claims(table: Table, claims: Table, is_called_derived: bool) -> bool:
+    """Whether its numbers, or its title, show that it is not the same measure of other claims."""
+    own, theirs = _grid(table), _grid(claims)
+    sizes = [np.median(x[x > 0]) if (x > 0).any() else 0 for x in (own, theirs)]
+    is_small, is_flat = _SMALL * sizes[0] < sizes[1], _builds_up(claims) and not _builds_up(table)
+    if is_called_derived:
+        besides = " ".join(wording_of(claims))
+        if is_small or is_flat or any(says_only_derived(x, besides) for x in wording_of(table)):
+            return True
+    if is_small and table.sheet.place == claims.sheet.place and (own % 1 > 0).any():
+        return True
+    if title_measure(table) is not None:
+        return False
+    is_reserves = any(map(says_reserve, wording_of(table))) and not _builds_up(table)
+    return (is_reserves and title_measure(claims) == "paid") or _closes_in(own, theirs)
+
+
+def _closes_in(upper: Array, lower: Array) -> bool:
+    """Whether one table starts well above another and comes down to it, as incurred claims do."""
+    if upper.shape != lower.shape or np.count_nonzero(both := (upper > 0) & (lower > 0)) < 10:
+        return False
+    # The most developed cells are in the longest line, whichever way the table runs.
+    lines = (np.s_[np.argmax(both.sum(axis=1))], np.s_[:, np.argmax(both.sum(axis=0))])
+    excess = np.divide(upper, lower, out=np.full(upper.shape, np.nan), where=both) - 1
+    ends = [excess[line][both[line]][[0, -1]] for line in lines]
+    return np.nanmin(excess) > -0.01 and any(last < min(0.1, first / 4) for first, last in ends)
 
 
 def _rivalry(read: list[Table], rivals: list[Table], found: list[Table], file: str) -> Exception:

@@ -70,7 +70,7 @@ def assemble(line: Timeline, plan: Plan) -> Triangle:
     starts = np.arange(line.starts.min(), line.starts.max() + 1, scale.months)
     dates = dates[dates > starts[0]]
     by_age = entries.development.kind == "number" and not plan.sparse
-    given_ages = (line.ends - line.starts)[written]
+    given_ages = (line.ends - line.starts)[written] if by_age else starts[:0]
     widest = months_between_ages(given_ages, scale.months) if by_age else 1
     periods = Periods(
         origins=tuple(map(scale.label, starts.tolist())),
@@ -130,7 +130,8 @@ def _early_stop(line: Timeline, dates: Indices, plan: Plan) -> int | None:
     The chance is judged from how often its cells of the same ages had claims until then.
     """
     nonzero = line.entries.nonzero
-    if not plan.moves or not nonzero.any() or (last := line.ends[nonzero].max()) >= dates[-1]:
+    last = line.ends.max(where=nonzero, initial=0)
+    if not plan.moves or not nonzero.any() or last >= dates[-1]:
         return None
     starts, ends = np.unique(np.column_stack([line.starts, line.ends])[nonzero], axis=0).T
     ages = dates - np.unique(starts)[:, None]
@@ -169,8 +170,10 @@ def _grid(amounts: Array, dashes: Mask, cells: Indices, inside: Mask, cumulative
     """A measure by origin and date, with NaN where no amount was given."""
     given = ~np.isnan(amounts)
     grid, nil = np.full(inside.shape, np.nan), np.zeros_like(inside)
-    cell, amounts = cells[given], amounts[given]
-    grid.ravel()[cell] = amounts if cumulative else np.bincount(cell, amounts)[cell]
+    cell, amounts = (cells, amounts) if given.all() else (cells[given], amounts[given])
+    grid.ravel()[cell] = amounts if cumulative else 0.0
+    if not cumulative:
+        grid += np.bincount(cell, amounts, grid.size).reshape(grid.shape)
     nil.ravel()[cells[dashes]] = True
     nil &= inside
     if cumulative:  # once there are claims, a dash can only mean that the total is not known

@@ -1,5 +1,6 @@
 """Whether amounts are cumulative or incremental."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,10 @@ def checked_by_amounts(
 ) -> Bases:
     """The bases, where amounts that die away with age overrule a title that says "cumulative"."""
     bases, series = dict(bases), log.segment_of(entries.rows) * len(entries.origin.labels)
-    for name in [name for name in bases if bases[name] and name != "outstanding"]:
+    is_hinted = bool(re.search("cumul|to date", words(title)))
+    for name, basis in list(bases.items()):
+        if name == "outstanding" or not (is_hinted if basis is None else basis):
+            continue
         amounts = entries.amounts[entries.measures.index(name)]
         course = Course.of(amounts, series + entries.origin.codes, entries.development.values)
         if not course.dies_away:
@@ -73,7 +77,7 @@ def checked_by_amounts(
                 _CHOICES[1],
             )
             bases[name], log.facts["amounts"] = False, "incremental, judging by the amounts"
-        elif course.kept < 0.35 or are_payments:
+        elif basis and (course.kept < 0.35 or are_payments):
             text = f"{log.sheet.place}: the {what} are called cumulative, but die away with age."
             raise unsettled(text, *_CHOICES)
     return bases
@@ -105,7 +109,7 @@ def with_reserves_settled(
     return replace(entries, measures=list(others), amounts=amounts, dashes=dashes), others
 
 
-def check_bases(line: Timeline, bases: Bases, log: Log) -> None:
+def check_bases(line: Timeline, bases: Bases, declared: bool | None, log: Log) -> None:
     """Refuse measures of unknown basis unless they are plainly cumulative.
 
     They are never taken as incremental on their looks, since case reserves look the same.
@@ -113,6 +117,9 @@ def check_bases(line: Timeline, bases: Bases, log: Log) -> None:
     moves = [measure for measure, basis in bases.items() if basis is False]
     old_enough = (line.ends - line.starts)[line.entries.valued].max() >= _PAST_PEAK
     builds_up = any(_builds_up(line, measure, log) for measure in moves)
+    if builds_up and old_enough and declared is None:
+        text = f"{log.sheet.place}: the amounts are called incremental, but hardly ever fall."
+        raise unsettled(text, *_CHOICES[::-1])
     if builds_up and old_enough:
         log.belied.add("cumulative")
         log.warn(

@@ -39,7 +39,7 @@ def listing_bases(
     `of_payments` says that the headings are those of payments, and `at_valuations` that the rows
     are at a few dates, as in a loss run.
     """
-    some = some_claims(table.sheet, columns.claim or [columns.origin], entries.rows)
+    some = some_claims(table.sheet, columns.claim, entries.rows, entries.origin.codes)
     claim = claim_codes(table, columns, entries.rows[some], log)
     times, place = entries.development.values[some], log.sheet.place
     courses = {
@@ -77,6 +77,8 @@ def listing_bases(
         log.facts["amounts"], said = "incremental, as payments are", False
         if course.rises > 3 and not course.falls:
             log.warn(f"The rows were added up as payments, but {rising}.", _CHOICES[0])
+        elif not columns.claim:  # and so the amounts could not be checked within each claim
+            log.note("Each row was taken to be one payment, and not its claim's running total.")
     elif said is None:
         raise unsettled(f"{place} does not show whether its {what} are running totals.", *_CHOICES)
     if said and (not course.rises + course.falls + course.repeats) and len(set(claim)) > 2:

@@ -1,5 +1,7 @@
 """Telling a table of ratios from one of amounts, which alone can be reserved."""
 
+import re
+
 import numpy as np
 
 from bayesres.readers.account import Choice, unsettled
@@ -23,12 +25,14 @@ def check_not_ratios(
     if options.amounts or not (amounts > 0).any():
         return
     is_small = np.nanmax(amounts) <= _MAX_RATIO
-    texts = wording_of(table) if entries.measures[0] in ("", title_measure(table)) else []
+    texts = wording_of(table) if title_measure(table) in (None, entries.measures[0]) else []
+    texts = wording_of(table) if not entries.measures[0] else texts
     as_amounts = Choice("If they are amounts", {"amounts": entries.measures[0] or "paid"})
     choices = [as_amounts] * bool(table.header.across)
     place = f"{log.sheet.place}, {table.cell_range}"
     called = next((text for text in texts if says_ratio(text)), None)
-    if is_small and called and not any(map(says_money_unit, texts)):
+    units = (re.sub(r"(?i)premiums?[^;)]*", "", text) for text in texts)
+    if is_small and called and not any(map(says_money_unit, units)):
         raise unsettled(
             f"{place}: the numbers are ratios ({quoted(called)}), which cannot be reserved. Give "
             "amounts: loss ratios must be multiplied by each origin's premium."
@@ -40,7 +44,10 @@ def check_not_ratios(
         if both.any() and (amounts[both] / entries.exposure[both]).max() < _MAX_SHARE:
             x, y = (np.log(each[both & first]) for each in (entries.exposure, amounts))
             text = "the numbers are tiny beside the premium, and may be loss ratios"
-            if len(x) > 3 and y.std() < min(0.3, 0.7 * x.std()) and not (entries.amounts < 0).any():
+            is_level = len(x) > 3 and y.std() < min(0.3, 0.7 * x.std())
+            is_said = any(says_ratio(" ".join(table.sheet.row(row))) for row in table.skipped[:20])
+            is_fraction = np.nanmax(amounts) < _MAX_RATIO / 200 < entries.exposure[both].min() / 500
+            if (is_level or is_said or is_fraction) and not (entries.amounts < 0).any():
                 raise unsettled(f"{place}: {text}. If so, multiply them by the premium.", *choices)
             log.warn(f"{text.capitalize()} or in other units.", *choices)
     elif called := next((text for text in texts[:3] if says_derived(text)), None):

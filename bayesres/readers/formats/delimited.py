@@ -121,7 +121,7 @@ def _separator(sample: str) -> str:
         cells = (cell for row in rows if len(row) > 1 for cell in row if len(cell) < 40)
         return sum(bool(_ONE_VALUE.fullmatch(cell)) for cell in cells)
 
-    return max(_SEPARATORS, key=lambda separator: (values(separator), separator in sample))
+    return max(_SEPARATORS, key=lambda separator: values(separator) if separator in sample else -1)
 
 
 def _split(text: str, separator: str, place: str) -> list[Block]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 MEASURES = ("paid", "incurred", "outstanding", "reported_count", "closed_count")
 
-_PERIOD = r"(?:year|yr|half ?year|half|quarter|qtr|month|mth|period|date|dt)"
+_PERIOD = r"(?:year|yr|half ?year|half|quarter|qtr|month|mth|mo|period|date|dt)"
 _ORIGIN = (
     r"(?:accident|acc|origin|underwriting|uw|u w|policy|loss|occurrence|occ|incident|injury|event"
     r"|inception|cohort|exposure|treaty|contract|incurred|incurral|service|damage|claim)"
@@ -23,19 +23,21 @@ _PAID = (
 )
 _INCURRED = r"incur|\breported\b|\bcharges?\b|aufwand|aufwendung|incorrid|schadelast"
 _RESERVES = r"outstanding|\bo ?s\b|rbns|ruckstellung|\b(?:reservas|riserv[ae]|psap)\b"
+_IBNR = r"incurred but not (?:\w+ )?reported"
 
 _SEGMENT = (
     r"(?:line|lob|class|segment|company|entity|portfolio|product|region|state|currency|ccy|peril"
     r"|cover|coverage|group|grcode|grname|branch|country|business|territory|basis|scheme|fund)"
 )
 _RATIO = (
-    r"\bratios?\b|\bfactors?\b|\b(?:[lc]dfs?|[upi]?lrs?|pct|s p)\b|(?<!\d )percent|quote\b"
-    r"|\bage to age\b|\blink\b|\b(?:taux|facteurs?|coefficients?|proportions?)\b|faktor"
+    r"\bratios?\b|\bfactors?\b|\b(?:[lc]dfs?|[upi]?lrs?|pct|s p|l r|per 100)\b|(?<!\d )percent"
+    r"|\bage to age\b|\blink\b|\b(?:taux|facteurs?|coefficients?|proportions?)\b|faktor|quote\b"
 )
 _DERIVED = (
     rf"{_RATIO}|ultimate|\bult\b|ibn[er]|bulk|average|\bavg\b|expected|project(?:ed|ion)|posted"
     r"|severit|frequenc|best estimate|\bper claim\b"
 )
+_POLICY_TERM = r"^(?!.*(?:paid|incurred|loss)).*(?:deductible|excess|\blimit|sum insured|retention)"
 _MONEY = r"\b(?:amounts?|amt|values?|loss(?:es)?|costs?|montants?|betrag|importe?|usd|eur|gbp)\b"
 _PLAIN = (  # the words that may stand in the title of any table
     rf"{_MONEY}|\b(?:the|of|to|by|and|in|at|as|per|claims?|paid|incurred|reported|cum\w*|incr\w*"
@@ -47,7 +49,8 @@ _ROLES = {
     "label": r"^(?:(?:claim|policy|trans|transaction|txn|payment|cheque|row|record|file) ?)?"
     r"(?:id|no|nr|num|number|ref|reference|index|key)$"
     r"|^(?:claim|policy|claimant|insured|payee)$"
-    r"|\b(?:description|comments?|notes?|remarks?|status)$|\b(?:first|last|final)\b.*\bdate\b",
+    r"|\b(?:description|comments?|notes?|remarks?|status)$"
+    r"|\b(?:first|last|final|prev|previous)\b.*\bdate\b",
     "segment": rf"^(?!.*(?:paid|incurred|premium)).*\b{_SEGMENT}(?: (?:id|no|code|name))?$",
     "origin": r"^(?:ay|aq|uy|uwy|py|yoa|dol)\b|^(?:accident|cohort)$|\borigine?\b"
     rf"|\b{_ORIGIN} ?{_PERIOD}s?\b|\b{_PERIOD} of (?:{_ORIGIN}|account)"
@@ -58,10 +61,11 @@ _ROLES = {
     rf"|\bdevelop(?!ed)|valuation|\b(?:dev|val|eval|cal|calendar|{_PAYMENT}) ?{_PERIOD}s?\b"
     rf"|\b{_PERIOD} (?:of )?{_PAYMENT}|^eval$|abwicklung|desarrollo|sviluppo|ontwikkeling",
     "period": rf"^(?:(?:report|reported|reporting|notification|fiscal|financial) ?)?{_PERIOD}$"
-    r"|^(?:fy|ry|annee|jahr|ano|anno|jaar)$",
+    r"|^(?:fy|ry|annee|jahr|ano|anno|jaar|period (?:from|begin)|year end|evaluated|valued \w+)$"
+    r"|^(?:start|extract|run|data) date$",
     "derived": rf"{_DERIVED}|\bper\b|(?<!\d )percent|^(?:paid )?share(?: paid)?$",
     "side": r"ceded|^(?!.*net of).*(?:recover|salvage|subrog)|\bopen\b"
-    r"|^(?!.*(?:paid|incurred|loss)).*(?:deductible|excess|\blimit|sum insured|retention)"
+    rf"|{_POLICY_TERM}"
     r"|^(?!.*(?:loss|claim|indemnity)).*(?:\b[au]?lae\b|expense|\bdcc\b|\bfees?\b)",
     "exposure": r"premium|\bprem\b|earnedprem|exposure|\b(?:[gn]?ep|[gn]wp|prim[ae]s?)\b|pramie",
     "closed_count": rf"^(?=.*{_COUNT}).*(?:closed|settled|pa[iy]|finali[sz]ed|{_PAID})"
@@ -78,7 +82,7 @@ _BASES = {
 }
 _UNITS = {
     6: r"half|semest|halbjahr",
-    1: r"month|\bm(?:ths?|os?)?\b|mois|monat|\bmes\b",
+    1: r"month|\bm(?:ths?|os?|m)?\b|mois|monat|\bmes\b",
     3: r"quarter|\bqtrs?\b|\bd?q\b|quartal|trimest",
     12: r"year|\byrs?\b",
 }
@@ -111,7 +115,8 @@ def role(heading: str) -> str:
 def measure_in(title: str) -> str | None:
     """The one measure that a title mentions."""
     beside = rf"\b(?:{_PAYMENT}|incurred) {_PERIOD}|\breported at\b|\byears? in which.*"
-    text = re.sub(beside, "", words(title))
+    text = re.sub(r"reported but not \w+", "rbns", re.sub(_IBNR, "ibnr", words(title)))
+    text = re.sub(beside, "", text)
     for count in ("closed_count", "reported_count"):
         if re.search(_ROLES[count], text):
             return count
@@ -172,8 +177,14 @@ def says_only_money(heading: str) -> bool:
 
 def says_reserve(text: str) -> bool:
     """Whether a row so described sets or changes a case reserve."""
-    reserve = rf"{_RESERVES}|reserv|provision|\b(?:res|rsv|case|est)\b|estimat"
-    return bool(re.search(reserve, words(text))) and not says_payment(text)
+    plain = re.sub(r"\b(?:from|against|out of) .*", "", words(text))  # "Payment from reserve"
+    if re.search(rf"{_RESERVES}|reserv|provision|unpaid|accrual|\boslr\b", plain):
+        return True
+    return bool(re.search(r"\b(?:res|rsv|case|est)\b|estimat", plain)) and not says_payment(text)
+
+
+def says_policy_term(heading: str) -> bool:
+    return bool(re.search(_POLICY_TERM, words(heading)))
 
 
 def says_payment(text: str) -> bool:
@@ -182,7 +193,8 @@ def says_payment(text: str) -> bool:
 
 def says_cumulative(text: str) -> bool | None:
     """True or False if the text says that amounts are cumulative or incremental, and not both."""
-    text = re.sub(_NOT, "incremental", words(text))
+    text = re.sub(r"\b(?:non|not) incr\w*", "cumulative", words(text))
+    text = re.sub(_NOT, "incremental", text)
     found = [basis for basis, pattern in _BASES.items() if re.search(pattern, text)]
     return found[0] if len(found) == 1 else None
 

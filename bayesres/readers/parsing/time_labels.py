@@ -25,6 +25,7 @@ _KINDS = (*PERIOD_MONTHS, "coded", "day-first", "month-first", "number", "serial
 FIRST_SHORT_YEAR = 50  # of two digits, 50 is 1950 and 49 is 2049
 _YEARS = range(1900, 2201)
 _EPOCH = datetime.date(1970, 1, 1)
+_EPOCH_DAY = _EPOCH.toordinal()
 _SERIALS = range(10_000, 80_000)  # a spreadsheet's dates, 1927 to 2119
 _SERIAL_EPOCH = 25_569
 _DAYS_TO_1904 = 1_462
@@ -54,7 +55,9 @@ _NUMBER_WORDS = {
 # A line number before a year, a footnote mark, or the year in "N+1".
 _MARKS = re.compile(r"^\(?\d\d?[.)] +(?=\d{4}$)|(?<=\w) ?[(\[]\w[)\]]$|[¹²³⁴†‡]+$|^[nt] ?(?=\+)")
 _FIRST_AGE = re.compile(r"(?:(?:at|by) )?(?:the )?end of (?:the )?(?:[a-z]+ )?(?:year|period)\W*")
-_INTERVAL = re.compile(r"(0+|[1-9][0-9]{0,2}) ?(?:-|to) ?([1-9][0-9]{0,2}) ?m?")
+_INTERVAL = re.compile(r"(0+|[1-9][0-9]{0,2}) ?m? ?(?:-|to|→) ?([1-9][0-9]{0,2}) ?m?")
+_BIN = re.compile(r"^[(\[](\d+), ?(\d+)[)\]]$")  # as pandas and R name an interval
+_ULTIMATE = re.compile(r"(?i)9{3,}(?:\.0| \w+)?|(?:2261|9999)(?:-12-31.*)?|ult\.?|inf|∞")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +122,11 @@ class Times:
 
 def is_time(label: str) -> bool:
     return bool(readings(label))
+
+
+def is_ultimate_age(label: str) -> bool:
+    """Whether an age or a date stands for the ultimate, as reserving programs export it."""
+    return bool(_ULTIMATE.fullmatch(label))
 
 
 def time_in(label: str) -> tuple[str, str]:
@@ -189,7 +197,7 @@ def _times(
     kind = likeliest_kind(labels, order)
     # Among dates, a spreadsheet may have lost the format of some cells.
     other = "serial" if kind == order else kind
-    known = [found.get(kind, found.get(other, np.nan)) for found in map(readings, labels)]
+    known = [x[kind] if kind in x else x.get(other, np.nan) for x in map(readings, labels)]
     if log.sheet.from_1904 and other == "serial":
         serials = (order not in readings(label) for label in labels)
         known = [x + _DAYS_TO_1904 * serial for x, serial in zip(known, serials, strict=True)]
@@ -241,6 +249,7 @@ def readings(label: str) -> dict[str, float]:
     if iso := _ISO_DATE.fullmatch(label):
         return _date(*iso.groups())
     text = _MARKS.sub("", re.sub(CLOCK, "", " ".join(label.split())).lower())
+    text = _BIN.sub(r"\1-\2", text)
     if re.search(r"\b(?:later|after|end of)\b", text):  # as published accounts give ages
         text = " ".join(_NUMBER_WORDS.get(word, word) for word in text.split())
         text = _FIRST_AGE.sub("0", text) if _FIRST_AGE.fullmatch(text) else text
@@ -278,7 +287,7 @@ def _date(year: str, month: str | int, day: str) -> dict[str, float]:
         date = datetime.date(_year(year), int(month), int(day))
     except (ValueError, OverflowError):
         return {}
-    days = (date - _EPOCH).days
+    days = date.toordinal() - _EPOCH_DAY
     return {"day-first": days, "month-first": days} if date.year in _YEARS else {}
 
 

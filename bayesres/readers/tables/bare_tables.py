@@ -56,15 +56,19 @@ def no_table(sheets: list[Sheet], file: str, options: ReadingOptions) -> DoubtEr
             return unsettled(f"{place} has no column {name!r}. Its headings are {shown}.")
     if len(tops) == 1:
         return unsettled(f"{place} has only one row. Export the claims with their headings.")
-    guesses = []
+    guesses, hint = [], ""
+    if any(sum(map(is_amount, line)) > 3 for line in lines):
+        hint = f" For a matrix of amounts, give its range with {option('cells')}."
+    elif sum(bool(re.search(r"\d +\d+ +\d", line[0])) for line in lines) > 2:
+        hint = " Spaces do not part columns: save it with commas or tabs."
     if tops:
         sheet, row = tops[int(np.argmax(worded))]
         has_headings = max(worded) > 2
         guesses = _guesses(sheet, row, likeliest if has_headings else _letters(sheet), options)
     return unsettled(
         f"{place}: no triangle was found. It needs origins such as 1990 or 1990Q1, and either a "
-        f"column for each age or one column of ages or dates. The headings seem to be {shown}. "
-        f"For a matrix of amounts, give its range with {option('cells')}.",
+        f"column for each age or one column of ages or dates. The headings seem to be {shown}."
+        f"{hint}",
         *guesses,
         guesses=True,
     )
@@ -114,8 +118,10 @@ def _matrix(sheet: Sheet, rows: Indices, columns: Indices, sure: bool) -> Table 
     filled = np.abs([[number_in(sheet.row(row)[j])[0] for j in columns] for row in rows]) > 0
     if not sure and not _is_triangle(filled) and _is_triangle(filled[:-1]):
         rows, filled = rows[:-1], filled[:-1]  # a row of totals
-    # Headings that differ in more than a number may tell of other things than ages.
+    # Headings that differ in more than a number may tell of other things than ages, unless each
+    # column is a step shorter than the last.
     plain = len({re.sub(r"\d+|^[A-Z]$", "", text) for text in above[1:]}) < 2
+    plain |= len(columns) > 3 and (np.diff(filled.sum(axis=0)) == -1).all()
     if not sure and not (plain and _is_triangle(filled)):
         return None
     for age, j in enumerate(columns.tolist()):

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from bayesres.arrays import Array, Indices
-from bayesres.readers.parsing.heading_terms import role, words
+from bayesres.readers.parsing.heading_terms import role, says_money, words
 from bayesres.readers.parsing.numbers import is_amount
 from bayesres.readers.parsing.time_labels import is_time
 from bayesres.readers.sheet import Sheet, distinct
@@ -20,7 +20,7 @@ _CLAIM = (
     r"(?:id|no|nr|num|number|nummer|ref|reference|key)?"
 )
 _MIN_CHANGES = 6  # that can show amounts to be running totals, or not to be
-_MIN_FIRST_RISE = 1.1  # less than this is the indexation of a regular payment
+_MIN_FIRST_RISE, _MIN_SPREAD = 1.1, 1.0  # less than both is the indexation of a regular payment
 
 
 def claim_column(table: Table, origin: int, free: list[int]) -> list[int]:
@@ -31,11 +31,12 @@ def claim_column(table: Table, origin: int, free: list[int]) -> list[int]:
         labels, codes = distinct(table.sheet.cells(column, rows))
         heading = words(headings[column])
         is_number = all(map(is_amount, labels[:20]))
-        is_code = all(map(str.isdigit, labels)) and len(set(map(len, labels))) == 1
+        is_code = are_codes(labels)
         if re.fullmatch(_CLAIM, heading) and (not is_number or is_code or role(heading) == "label"):
             return [column]
+        is_long_code = is_code and len(labels[0]) > 5 and not says_money(heading)
         is_name = role(heading) == "label" or not (
-            role(heading) or is_number or any(map(is_time, labels[:20]))
+            role(heading) or (not is_long_code and (is_number or any(map(is_time, labels[:20]))))
         )
         pairs = len(np.unique(codes * len(rows) + origins))
         if is_name and 2 < pairs == len(labels) < 0.9 * len(rows):
@@ -43,13 +44,22 @@ def claim_column(table: Table, origin: int, free: list[int]) -> list[int]:
     return [max(found)[1]] if found else []
 
 
-def some_claims(sheet: Sheet, columns: list[int], rows: Indices) -> Indices:
-    """The positions among `rows` of all the rows of the first few claims."""
+def are_codes(labels: list[str]) -> bool:
+    """Whether numbers are all whole and of one length, as amounts seldom are."""
+    return all(map(str.isdigit, labels)) and len(set(map(len, labels))) == 1
+
+
+def some_claims(sheet: Sheet, columns: list[int], rows: Indices, origins: Indices) -> Indices:
+    """The positions among `rows` of all the rows of the first few claims.
+
+    If no `columns` name the claims, the codes of their `origins` stand for them.
+    """
     if len(rows) <= 10 * _SAMPLE:
         return np.arange(len(rows))
+    if not columns:
+        return np.flatnonzero(origins < 30)[:100_000]
     cells = sheet.columns[columns[0]]
-    count = _SAMPLE // 10 if len(cells[:_SAMPLE].unique()) > 0.99 * _SAMPLE else 30
-    first = cells.take(rows[:_SAMPLE]).unique()[:count]
+    first = cells.take(rows[:_SAMPLE]).unique()[: _SAMPLE // 10]
     return np.flatnonzero(pc.is_in(cells, first).to_numpy(zero_copy_only=False)[rows])[:100_000]
 
 
@@ -61,6 +71,7 @@ class Course:
         rises, falls, repeats: The numbers of such steps. Zeros are left out.
         runs: How many times one rise follows another.
         first_rise: The median ratio of a second amount to a first, where they differ.
+        spread: The standard deviation of the logarithms of the rises, each as a proportion.
         kept: The median share of its peak that a series of three or more keeps at its end.
     """
 
@@ -69,6 +80,7 @@ class Course:
     repeats: int
     runs: int
     first_rise: float
+    spread: float
     kept: float
 
     @classmethod
@@ -87,6 +99,7 @@ class Course:
             repeats=int((step == 0).sum()),
             runs=int(((step > 0) & (step.shift() > 0)).sum()),
             first_rise=float(moved.groupby("series").ratio.first().median()) if len(moved) else 1,
+            spread=float(np.log(moved.ratio[moved.ratio > 1] - 1).std()),
             kept=float(kept.median()) if len(kept) else 1,
         )
 
@@ -94,7 +107,7 @@ class Course:
     def accumulates(self) -> bool:
         """Whether the amounts rise as running totals do, and as separate payments hardly could."""
         nearly_always = self.rises >= _MIN_CHANGES + 4 * self.falls
-        return nearly_always and self.first_rise > _MIN_FIRST_RISE
+        return nearly_always and (self.first_rise > _MIN_FIRST_RISE or self.spread > _MIN_SPREAD)
 
     @property
     def often_falls(self) -> bool:

@@ -26,7 +26,7 @@ from bayesres.readers.parsing.numbers import BLANKS, is_amount, number_in
 from bayesres.readers.parsing.time_labels import is_time, likeliest_kind
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import Sheet, cell_range, distinct, is_filled, quoted
-from bayesres.readers.tables.claim_columns import claim_column
+from bayesres.readers.tables.claim_columns import are_codes, claim_column
 from bayesres.readers.tables.find_tables import Table
 
 UNNAMED = ""  # the measure of amounts that the file does not describe
@@ -74,7 +74,7 @@ def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], l
         [named_column(headings, name, table.sheet) for name in names]
         for names in (by, options.ignore, options.claim, options.where or ())
     )
-    origin = _only(table, header.origins, "the origin", "origin", log)
+    origin = _only(table, _different(table, header.origins), "the origin", "origin", log)
     development = None if header.across else _development(table, log)
     taken = {origin, development, *header.across, *segments, *ignored, *claim}
     free = [j for j, text in enumerate(headings) if text and j not in taken and not is_time(text)]
@@ -106,6 +106,11 @@ def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], l
         ignored=ignored,
         spare=spare,
     )
+
+
+def may_be_paid(measure: str) -> bool:
+    """Whether a measure is paid claims, or has a name that does not say what it is."""
+    return measure == "paid" or not role(measure)
 
 
 def named_column(headings: list[str], name: str, sheet: Sheet) -> int:
@@ -147,6 +152,14 @@ def _only(
             ),
         )
     return columns[0]
+
+
+def _different(table: Table, columns: list[int]) -> list[int]:
+    """The first of some columns of times, if the rest only repeat it, as its periods' ends do."""
+    times = [table.times(j) for j in columns] if len(columns) > 1 else []
+    is_one = all(np.array_equal(codes, times[0][1]) for _, codes in times)
+    is_one &= all(likeliest_kind(labels[:_SAMPLE]) == "day-first" for labels, _ in times)
+    return columns[:1] if is_one and all(4 * len(x) < len(y) + 12 for x, y in times) else columns
 
 
 def _sample(table: Table, column: int) -> list[str]:
@@ -224,6 +237,8 @@ def _long_measures(
     if named := options.named_amounts:
         names = list(named.values())
         standard = [_standard(name) for name in names]
+        if len(names) == 1 and options.reserves is not None and may_be_paid(names[0]):
+            standard = ["paid"]  # to which the case reserves are added
         columns = [named_column(headings, column, table.sheet) for column in named]
         return dict(
             zip(standard if len(set(standard)) == len(names) else names, columns, strict=True)
@@ -261,6 +276,10 @@ def _long_measures(
         )
     if unknown:
         name = _described(table)
+        if any(says_only_money(headings[j]) for j in unknown):
+            unknown = [
+                j for j in unknown if says_money(headings[j]) or not are_codes(_sample(table, j))
+            ]
         column = _only(table, unknown, "the claim amounts", "amounts", log, name or "paid")
         measures[UNNAMED if name in measures else name] = column
     return measures
@@ -298,6 +317,8 @@ def _without_counts(
     }
     for column, larger in small.items():
         sure = [j for j in larger if says_only_money(headings[j])]
+        if not sure and not is_plain(headings[column]):
+            sure = [j for j in larger if _move_together(table, j, column)]
         if len(sure) == 1:
             log.warn(
                 f"The {measure} amounts were read from {quoted(headings[sure[0]])}, since the "
@@ -307,6 +328,14 @@ def _without_counts(
             return [j for j in dict.fromkeys([*sure, *worded]) if j not in small]
     unplain = [j for j in small if not is_plain(headings[j])]
     return list(dict.fromkeys([*(k for j in unplain for k in small[j]), *worded]))
+
+
+def _move_together(table: Table, *columns: int) -> bool:
+    """Whether two columns rise and fall together, as amounts do with their counts."""
+    rows = map(table.sheet.row, table.rows[:_SAMPLE])
+    pairs = np.array([[number_in(row[j])[0] for j in columns] for row in rows])
+    logs = np.log(pairs[(pairs > 0).all(axis=1)])
+    return bool(len(logs) > 5 and logs.std(axis=0).all() and np.corrcoef(logs.T)[0, 1] > 0.7)
 
 
 def _check_overflow(table: Table, last: int, log: Log) -> None:

@@ -113,6 +113,7 @@ def read_entries(table: Table, columns: Columns, options: ReadingOptions, log: L
     if columns.development is None:
         origins = origins[0], origins[1][down]
         developments = [header.headings[j] for j in header.across], np.arange(width).repeat(height)
+        log.columns = dict(zip(developments[0], header.across, strict=True))
         if origins_run_across(table, amounts.reshape(width, height).T, options):
             origins, developments = developments, origins
             log.facts["origins"] = "across the top"
@@ -121,7 +122,8 @@ def read_entries(table: Table, columns: Columns, options: ReadingOptions, log: L
         is_payment = is_payment_date(header.headings[columns.development])
         if "" in origins[0] and not is_payment:
             origins = distinct(filled_down(table.cells(columns.origin)))
-        if not all(timed := [is_time(label) for label in developments[0]]):
+        is_dated = is_payment and likeliest_kind(developments[0][:100]).endswith("first")
+        if not all(timed := [is_time(x) and not (is_dated and x == "0") for x in developments[0]]):
             # A row with nothing in it, as for a claim that is not yet paid, needs no date.
             money = [k for k, name in enumerate(columns.amounts) if name != "outstanding"]
             idle = ~np.array(timed)[developments[1]] & ~(np.abs(amounts[money]) > 0).any(axis=0)

@@ -9,14 +9,19 @@ from bayesres.arrays import Indices, Mask
 from bayesres.readers.options import ReadingOptions
 from bayesres.readers.parsing.heading_terms import is_prior, is_summary, role
 from bayesres.readers.parsing.numbers import is_amount
-from bayesres.readers.parsing.time_labels import is_time, readings
+from bayesres.readers.parsing.time_labels import in_sequence, is_time, is_ultimate_age, readings
 from bayesres.readers.sheet import Labels, Sheet, Text, cell_range, is_filled
 from bayesres.readers.tables.header_row import Header, header_at
-from bayesres.readers.tables.odd_labels import Change, looks_mistyped, with_odd_labels
+from bayesres.readers.tables.odd_labels import (
+    Change,
+    looks_mistyped,
+    with_odd_labels,
+    without_remarks,
+)
 
 TOP_ROWS = 100  # that are searched for a header
 _MAX_ODD_CELLS = 300_000  # in rows with no origin; any more are faults, and get no closer look
-_ULTIMATE_AGES = ("999", "9999", "2261-12-31")  # as reserving programs export them
+_TITLE_ROWS = 5  # between one table and the next
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,9 +90,13 @@ def table_under(sheet: Sheet, header: Header, rows: Indices) -> Table:
 
 
 def _closing_words(sheet: Sheet, rows: Indices) -> list[int]:
-    """The last few of the rows that have no numbers, which may be the next table's title."""
-    upwards = reversed(rows[-3:].tolist())
-    return sorted(itertools.takewhile(lambda row: not _numbers(sheet.row(row)), upwards))
+    """The last few of the rows that have no amounts, which may be the next table's title."""
+
+    def is_title(row: int) -> bool:
+        cells = list(filter(None, sheet.row(row)))
+        return not _numbers(cells) or in_sequence(cells)  # the columns may be numbered
+
+    return sorted(itertools.takewhile(is_title, reversed(rows[-_TITLE_ROWS:].tolist())))
 
 
 def _timed(sheet: Sheet, header: Header, rows: Indices) -> Mask:
@@ -95,8 +104,9 @@ def _timed(sheet: Sheet, header: Header, rows: Indices) -> Mask:
     timed = np.ones(len(rows), dtype=bool)
     for column in header.origins[:1] + header.developments[:1]:
         labels, codes = sheet.times(column, rows)
-        is_timed = [is_time(label) and label not in _ULTIMATE_AGES for label in labels]
-        timed &= np.array(is_timed, dtype=bool)[codes]
+        is_timed = [is_time(x) and not (x[:3] == "999" and is_ultimate_age(x)) for x in labels]
+        if not all(is_timed):
+            timed &= np.array(is_timed, dtype=bool)[codes]
     return timed
 
 
@@ -162,6 +172,9 @@ def _table(sheet: Sheet, header: Header, rows: Indices, above: list[int], column
         sheet, header, changes = with_odd_labels(sheet, header, rows.tolist())
         if columns.start:  # beside a longer table
             rows = rows[is_filled(sheet.cells(header.origins[0], rows))]
+    elif not timed.all():
+        sheet, changes = without_remarks(sheet, header, _first_odd(sheet, rows[~timed]))
+    if changes or columns.start:
         timed = _timed(sheet, header, rows)
     data = rows[timed]
     first, last = (data[0], data[-1]) if len(data) else (sheet.height, sheet.height)
@@ -217,7 +230,7 @@ def _is_aside(cells: list[str], labels: list[str]) -> bool:
     text = "".join(cells)
     if text.startswith(("# ", "//")) or not any(map(str.isalnum, text)):
         return True
-    return labels[-1] in _ULTIMATE_AGES or any(map(is_summary, labels if any(labels) else cells))
+    return is_ultimate_age(labels[-1]) or any(map(is_summary, labels if any(labels) else cells))
 
 
 def _is_apart(header: Header, labels: list[str], amounts: int, below: int) -> bool:

@@ -7,12 +7,26 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesres.readers.options import ReadingOptions
-from bayesres.readers.parsing.heading_terms import find_heading, is_prior, is_total, role, words
+from bayesres.readers.parsing.heading_terms import (
+    find_heading,
+    is_payment_date,
+    is_prior,
+    is_total,
+    role,
+    words,
+)
 from bayesres.readers.parsing.numbers import is_amount
-from bayesres.readers.parsing.time_labels import is_time, likeliest_kind, readings, time_in
+from bayesres.readers.parsing.time_labels import (
+    is_time,
+    is_ultimate_age,
+    likeliest_kind,
+    readings,
+    time_in,
+)
 from bayesres.readers.sheet import Sheet
 
 _LOOK_AHEAD = 6  # rows between a header and its first origin
+_MAX_BLANKS = 10_000  # rows before the first date of payment
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +58,9 @@ def header_at(sheet: Sheet, row: int, options: ReadingOptions) -> Header | None:
 
 
 def _long_at(sheet: Sheet, row: int, options: ReadingOptions) -> Header | None:
-    above, cells, _ = _around(sheet, row)
+    above, cells, below = _around(sheet, row)
+    if sum(map(bool, cells)) == 2 and sum(map(is_amount, below)) > 3:  # a caption over the ages
+        return None
     if any(map(is_time, cells)) or (row + 1 < sheet.height and _wide(sheet, row + 1, options)):
         return None
     if sum(map(bool, above)) < 2 or any(map(is_time, above)):
@@ -75,7 +91,12 @@ def with_role(
 def _long(sheet: Sheet, row: int, headings: list[str], options: ReadingOptions) -> Header | None:
     def timed(wanted: str, named: str | None) -> list[int]:
         columns = with_role(headings, wanted, named, options)
-        return [j for j in columns if _times_below(sheet, row, j)]
+        return [j for j in columns if _times_below(sheet, row, j) or is_late(j)]
+
+    def is_late(column: int) -> bool:
+        """Whether it has dates after a run of blanks, as where unpaid claims are listed first."""
+        below = sheet.columns[column][row + 1 : row + _MAX_BLANKS].to_pylist()
+        return is_payment_date(headings[column]) and is_time(next(filter(None, below), ""))
 
     vague = timed("period", None)
     origins = timed("origin", options.origin)
@@ -126,7 +147,7 @@ def _wide(
     if len(ages) == 3 and ages[0] and ages[1] and ages[0] < ages[1] == ages[2] and is_open:
         cells[across[-1]] = f"{2 * ages[1] - ages[0]:g}"
     strays = [cell for cell in cells[: across[-1] + 2] if is_amount(cell) and not is_time(cell)]
-    if any(cell.strip("9") for cell in strays):  # 9999 stands for the ultimate
+    if not all(map(is_ultimate_age, strays)):
         return None
     if any(below[j] for j in across):
         below = [""] * len(cells)
@@ -135,13 +156,13 @@ def _wide(
         for upper, cell, lower in zip(above, cells, below, strict=True)
     ]
     named = options.origin or options.development
-    origins = with_role(headings, "origin", named, options)
+    origins = [j for j in with_role(headings, "origin", named, options) if j not in across]
     if not origins and options.origin is None and len(across) > 1:
-        rank = {"period": 0, "development": 1, "": 2}
+        rank = {"period": 0, "development": 1, "": 2, "paid": 3, "incurred": 3}
         others = [j for j in range(across[0]) if role(headings[j]) in rank]
         others = [j for j in others if _times_below(sheet, row, j, across)]
         origins = sorted(others, key=lambda j: (rank[role(headings[j])], -j))[:1]
-    origins = [j for j in origins if j not in across and (cells[j] or len(across) > 1)]
+    origins = [j for j in origins if cells[j] or len(across) > 1]
     origins = [j for j in origins if not is_total(cells[j])]
     origins = [j for j in origins if _times_below(sheet, row, j, across)]
     if not origins:

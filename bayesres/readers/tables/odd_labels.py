@@ -1,9 +1,10 @@
-"""Labels of a wide table that do not read as times, placed by their neighbours and the staircase.
+"""Labels that do not read as times, placed by their neighbours and a wide table's staircase.
 
 In a triangle, each row or column has a step more or fewer amounts than the one before. One that
 continues those steps is part of it, whatever its label says. One that breaks them is not.
 """
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from bayesres.readers.parsing.time_labels import (
     PERIOD_MONTHS,
     in_sequence,
     is_time,
+    is_ultimate_age,
     likeliest_kind,
     readings,
     time_in,
@@ -28,6 +30,7 @@ _MAX_CELLS = 50_000  # in a table that gets this closer look
 _MAX_LEAP = 3  # times the amounts beside it
 _ACTUAL = r"latest|current|actual|final|last|provisional|draft|interim|ytd|\best\b|^$"
 _FORECAST = r"forecast|budget|plan\b|project|expected"
+_FIRST = re.compile(r"<=? ?[0-9]{1,2}(?![0-9])")  # an age, where "<2015" is earlier origins
 
 # What was done, and whether it is a guess.
 Change = tuple[str, bool]
@@ -70,6 +73,22 @@ def with_odd_labels(
     return sheet, replace(header, headings=headings, origins=origins, across=across), changes
 
 
+def without_remarks(sheet: Sheet, header: Header, rows: list[int]) -> tuple[Sheet, list[Change]]:
+    """A long table's sheet, with a label such as "2023 (latest)" cut down to its time."""
+    cells = {}
+    changes: dict[str, Change] = {}
+    for row, j in itertools.product(rows, header.origins[:1] + header.developments[:1]):
+        label = sheet.row(row)[j]
+        own, remark = time_in(label) if re.search(r"\d.*[(\[]|\(.*\d", label) else ("", "")
+        is_other = (
+            is_prior(remark) or role(remark) or re.search(f"{_FORECAST}|total", words(remark))
+        )
+        if own and not is_other and not is_time(label):
+            cells[row, j] = own
+            changes.setdefault(label, _change(label, row, j, own, is_guess=False))
+    return sheet.with_cells(cells), list(changes.values())[:3]
+
+
 def looks_mistyped(label: str) -> bool:
     return bool(re.fullmatch(r"\D{0,3}\d\S{1,8}", label))
 
@@ -100,7 +119,7 @@ def _with_sure_ages(header: Header, grid: Array, cells: list[list[str]]) -> Head
     before, last = (np.count_nonzero(grid[:, j] > 0) for j in across[-2:])
     leaps = 2 * before < last >= (grid[:, across[:-1]] > 0).any(axis=1).sum()
     ages = [readings(headings[j]).get("number", np.nan) for j in across[-2:]]
-    if ages[1] == 999 > ages[0] + 12 or (leaps and before and ages[1] > ages[0]):
+    if is_ultimate_age(headings[across[-1]]) or (leaps and before and ages[1] > ages[0]):
         return replace(header, across=across[:-1])
     return header
 
@@ -115,7 +134,7 @@ def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
         return readings(labels[k]).get(kind, np.nan) if 0 <= k < len(labels) else np.nan
 
     for k in [*range(len(labels)), *reversed(range(len(labels)))]:
-        if is_time(labels[k]) or is_prior(labels[k]) or is_total(labels[k]):
+        if {kind, "serial", "month-first"} & set(readings(labels[k])) or is_total(labels[k]):
             continue
         pairs = [(k - 1, k + 1), (k - 1, k - 2), (k + 1, k + 2)]
         near, far = next((p for p in pairs if abs(time(p[0]) - time(p[1])) > 0), (k, k))
@@ -131,10 +150,11 @@ def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
         own, rest = time_in(labels[k])
         stated = readings(own).get(kind, np.nan)
         share = (stated - time(near)) / (expected - time(near))  # under 1 for a short diagonal
-        if role(rest) in ("exposure", "side") or re.search(_FORECAST, words(rest)):
+        is_lump = is_prior(labels[k]) and expected < time(near)
+        if role(rest) in ("exposure", "side") or (is_lump and not _FIRST.match(labels[k])):
             continue
         if 0 < share < 1.1 and (fits or (re.search(_ACTUAL, words(rest)) and not role(rest))):
-            found[k] = own, bool(re.search(r"\d|ytd|\best|part", words(rest)))
+            found[k] = own, bool(re.search(rf"\d|ytd|\best|part|{_FORECAST}", words(rest)))
         elif fits and not (says_derived(rest) and kind != "number"):
             found[k] = _label(kind, expected, labels[near]), True
         if k in found:

@@ -15,8 +15,8 @@ from bayesres.readers.parsing.numbers import is_amount
 from bayesres.readers.parsing.time_labels import is_time
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import distinct, quoted
-from bayesres.readers.tables.claim_columns import some_claims
-from bayesres.readers.tables.column_roles import UNNAMED, Columns
+from bayesres.readers.tables.claim_columns import Course, some_claims
+from bayesres.readers.tables.column_roles import Columns, may_be_paid
 from bayesres.readers.tables.entries import Entries
 from bayesres.readers.tables.find_tables import Table
 
@@ -29,7 +29,7 @@ def with_reserve_rows(
     entries: Entries, table: Table, columns: Columns, options: ReadingOptions, log: Log
 ) -> tuple[Entries, Columns]:
     """The entries with any case reserves as a measure apart, and the columns still spare."""
-    if entries.measures not in (["paid"], [UNNAMED]):
+    if len(entries.measures) > 1 or not may_be_paid(entries.measures[0]):
         return entries, columns
     for column in columns.spare:
         heading = table.header.headings[column]
@@ -80,14 +80,14 @@ def is_closed(label: str) -> bool:
 
 def _by_claim(entries: Entries, table: Table, columns: Columns, kinds: np.ndarray) -> pd.DataFrame:
     key = columns.claim or [columns.origin]
-    some = some_claims(table.sheet, key, entries.rows)
+    some = some_claims(table.sheet, columns.claim, entries.rows, entries.origin.codes)
     claim = distinct(table.sheet.columns[key[0]].take(entries.rows[some]))[1]
     frame = {"claim": claim, "kind": kinds[some], "x": entries.amounts[0, some]}
     return pd.DataFrame(frame).iloc[np.argsort(entries.development.values[some], kind="stable")]
 
 
 def _behave_as_reserves(rows: pd.DataFrame, labels: list[str]) -> Mask:
-    """The kinds of row that run down to nothing within a claim, or open it with a round sum."""
+    """The kinds of row that run down within a claim, or open it with a round sum."""
     found = np.zeros(len(labels), dtype=bool)
     is_round, opens = rows.x % 100 == 0, ~rows.claim.duplicated()
     for kind in range(min(len(labels), _MAX_KINDS)):
@@ -98,6 +98,10 @@ def _behave_as_reserves(rows: pd.DataFrame, labels: list[str]) -> Mask:
         released = (claims.min() < 0) & (claims.first() > 0) & (claims.sum() < 0.5 * claims.max())
         set_up = is_round[own].mean() > 0.9 > 3 * is_round[~own].mean()
         found[kind] = released.mean() > 0.3 or (set_up and opens[own].sum() > 0.8 * claims.ngroups)
+        course = Course.of(
+            rows.x[own].to_numpy(), rows.claim[own].to_numpy(), np.flatnonzero(own) * 1.0
+        )
+        found[kind] |= course.falls > 2 * _MIN_CLAIMS + 10 * course.rises
     return found
 
 

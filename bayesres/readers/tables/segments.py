@@ -107,7 +107,18 @@ def check_unsegmented(
     apart = [name for name in names if role(name) == "segment"] or names
     rest = {"ignore": others} if (others := [x for x in ignore if x not in apart]) else {}
     choices = [Choice("For a triangle each", {"by": apart, **rest})] * bool(apart) + [together]
+    if dated and len(found) == 1 and names and _varies_within_claims(table, columns, *found):
+        [kinds] = found.values()
+        alone = (Choice(f"For {quoted(x)} alone", {"where": {names[0]: x}}) for x in kinds[:4] if x)
+        choices = [*alone, *choices]
     raise unsettled(f"{log.sheet.place}: {text}, which are not added up unasked.", *choices)
+
+
+def _varies_within_claims(table: Table, columns: Columns, column: int) -> bool:
+    """Whether a column tells the kind of each row, and not of each claim."""
+    rows = table.rows[:_MAX_SEGMENTS]
+    codes = [distinct(table.sheet.cells(j, rows))[1] for j in (*columns.claim[:1], column)]
+    return bool(combined(codes, len(rows)).max() > codes[0].max())
 
 
 def _segment_columns(

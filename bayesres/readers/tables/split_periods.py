@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from bayesres.readers.options import ReadingOptions
 from bayesres.readers.parsing.heading_terms import find_heading, role, unit_in, words
-from bayesres.readers.parsing.time_labels import likeliest_kind, readings
-from bayesres.readers.sheet import Sheet
+from bayesres.readers.parsing.time_labels import is_time, likeliest_kind, readings
+from bayesres.readers.sheet import Sheet, is_filled
 
 _LETTERS = {6: "H", 3: "Q", 1: "M"}
-_UNIT = r"\b(?:half|year|yr|quarter|qtr|month|mth|[yqmh])\b|(?<=^[a-z])[yqmh]$"
-_RELATIVE = r"^(?:N|T|Y|CY|Year N?) ?(?:- ?([0-9]{1,2}))?$"
+_UNIT = r"\b(?:half|year|yr|quarter|qtr|month|mth|mo|mm|[yqmh])\b|(?<=^[a-z])[yqmh]$"
+_RELATIVE = r"(?i)^(?:N|T|Y|[ACU]Y|Year N?|Current year) ?(?:- ?([0-9]{1,2}))?$"
 _TOP_ROWS, _SAMPLE = 100, 2_000
 
 
@@ -22,11 +22,16 @@ def with_whole_periods(sheet: Sheet, options: ReadingOptions) -> Sheet:
     """The sheet with each such period written out."""
     sheet = _without_relative_years(sheet, options)
     for row in range(min(sheet.height - 1, _TOP_ROWS)):
-        if sum(cell[:1].isalpha() for cell in sheet.row(row)) > 3 and any(
-            "year" in readings(cell) for cell in sheet.row(row + 1)
-        ):
+        worded = sum(cell[:1].isalpha() for cell in sheet.row(row))
+        is_header = worded > 3 or (worded > 1 and _has_ages(sheet.row(row)))
+        if is_header and any("year" in readings(cell) for cell in sheet.row(row + 1)):
             return _with_pairs_joined(sheet, row, options)
     return sheet
+
+
+def _has_ages(headings: list[str]) -> bool:
+    timed = [is_time(heading) for heading in headings if heading]
+    return sum(timed) > 2 and not any(timed[:2])
 
 
 def _without_relative_years(sheet: Sheet, options: ReadingOptions) -> Sheet:
@@ -59,12 +64,13 @@ def _with_pairs_joined(sheet: Sheet, top: int, options: ReadingOptions) -> Sheet
     named = {find_heading(headings, name) for name in given if name is not None}
     rows = np.arange(top + 1, sheet.height)[:: sheet.height // _SAMPLE + 1]
     free = [j for j, text in enumerate(headings) if text and j not in named]
+    free = [j for j in free if not is_time(headings[j])] if _has_ages(headings) else free
     free = [j for j in free if role(headings[j]) in ("", "origin", "development", "period")]
     cells = {j: sheet.cells(j, rows).to_pylist() for j in free}
     years = {
         j: np.array([readings(cell).get("year", np.nan) for cell in cells[j]])
         for j in free
-        if likeliest_kind(cells[j]) == "year"
+        if likeliest_kind(cells[j]) == "year" and any(map(is_time, cells[j]))
     }
     parts = {j: np.array([_part(cell) for cell in cells[j]]) for j in free if years}
     parts = {j: x for j, x in parts.items() if np.mean(x > 0) > 0.7 and np.nanmax(x) <= 12}
@@ -74,7 +80,9 @@ def _with_pairs_joined(sheet: Sheet, top: int, options: ReadingOptions) -> Sheet
         for year in years
         for part in parts
         if stems[year] == stems[part] and unit_in(headings[part]) in _LETTERS
-        if stems[year] or any(role(headings[j]) == "development" for j in free)
+        if stems[year]
+        or _has_ages(headings)
+        or any(role(headings[j]) == "development" for j in free)
     }
     for offset in (1, -1):
         if len(years) == 2 > len(pairs) and all(j + offset in parts for j in years):
@@ -89,7 +97,9 @@ def _with_pairs_joined(sheet: Sheet, top: int, options: ReadingOptions) -> Sheet
         months = unit_in(headings[part]) or unit_in(cells[part][0])
         months = months if months in _LETTERS else 6 if most <= 2 else 3 if most <= 4 else 1
         heading = f"{headings[year]} and {headings[part]}"
-        if len(pairs) == 2 and role(heading) not in ("origin", "development"):
+        if _has_ages(headings) and role(heading) != "origin":
+            heading = f"origin: {heading}"
+        elif len(pairs) == 2 and role(heading) not in ("origin", "development"):
             is_early = year == min(pairs, key=lambda j: np.nansum(years[j]))
             heading = f"{'origin' if is_early else 'development'}: {heading}"
         if most <= 12 // months:
@@ -108,6 +118,10 @@ def _joined(sheet: Sheet, top: int, year: int, part: int, letter: str, heading: 
     columns, encoded = list(sheet.columns), sheet.columns[part].dictionary_encode()
     numbers = [(text, _part(text)) for text in encoded.dictionary.to_pylist()]
     endings = pa.array([f"{letter}{x:g}" if x == x else f" {text}".rstrip() for text, x in numbers])
-    columns[year] = pc.binary_join_element_wise(columns[year], endings.take(encoded.indices), "")
+    # A year may be written only beside its first quarter.
+    is_left_out = ~is_filled(columns[year]) & np.array([x > 1 for _, x in numbers])[encoded.indices]
+    above = np.maximum.accumulate(np.where(is_left_out, 0, np.arange(sheet.height)))
+    years = columns[year].take(above)
+    columns[year] = pc.binary_join_element_wise(years, endings.take(encoded.indices), "")
     columns[part] = pa.repeat("", sheet.height)
     return replace(sheet, columns=columns).with_cells({(top, year): heading})

@@ -1,9 +1,7 @@
 """Segments that are sums of others, and so must not be counted again."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Hashable
-from functools import cache
 
 import numpy as np
 
@@ -20,6 +18,7 @@ from bayesres.readers.tables.segments import filled_down
 
 _BUCKETS = 61  # into which each segment's cells are summed, to be compared
 _MAX_SEARCHED = 12  # segments, among which every subset is tried
+_MAX_SOLVED = 40  # segments, of which each is fitted to the rest
 _MAX_ADDED = 200  # values, in a column whose rows are added up
 _ROUNDING = 0.003
 
@@ -100,15 +99,13 @@ def _sums(vectors: Array, group: list[int], names: list[str]) -> dict[int, tuple
     found: dict[int, tuple[list[int], bool]] = {}
     if len(held) < 3:
         return {}
-    if len(held) <= _MAX_SEARCHED:
-        subsets = _subsets(len(held))
+    if len(held) <= _MAX_SOLVED:
         wholes = list(np.argsort(np.abs(totals)))
     else:  # only the largest, and those whose names suggest it
         named = [k for k in range(len(held)) if may_be_total(names[held[k]])]
         wholes = [*named[:_MAX_SEARCHED], int(np.argmax(np.abs(totals)))]
     for whole in wholes:
-        if len(held) > _MAX_SEARCHED:
-            subsets = _runs_beside(whole, len(held), [held.index(k) for k in found])
+        subsets = _subsets(vectors[held], whole, [held.index(k) for k in found])
         near = np.abs(subsets @ totals - totals[whole]) <= _ROUNDING * abs(totals[whole])
         tried = subsets[near & (subsets[:, whole] == 0) & (subsets.sum(axis=1) > 1)]
         if not len(tried) or np.count_nonzero(target := vectors[held[whole]]) < 3:
@@ -123,13 +120,17 @@ def _sums(vectors: Array, group: list[int], names: list[str]) -> dict[int, tuple
     return found
 
 
-@cache
-def _subsets(count: int) -> Array:
-    return np.array(list(itertools.product((0.0, 1.0), repeat=count)))
+def _subsets(vectors: Array, whole: int, without: list[int]) -> Array:
+    """The sets of segments that one might be the sum of, each as a row of ones and zeros.
 
-
-def _runs_beside(whole: int, count: int, without: list[int]) -> Array:
-    """All the other segments, and each run of them that adjoins one, as a subtotal's parts do."""
+    Among many, they are all the others, each run that adjoins it, and its least squares fit.
+    """
+    if (count := len(vectors)) <= _MAX_SEARCHED:
+        return (np.arange(2**count)[:, None] >> np.arange(count)) % 2 * 1.0
     offsets, reach = np.arange(count) - whole, np.arange(2, min(count, _MAX_ADDED))[:, None]
     before, after = (-reach <= offsets) & (offsets < 0), (offsets > 0) & (offsets <= reach)
-    return np.vstack([offsets != 0, before, after]) * ~np.isin(np.arange(count), without) * 1.0
+    free, fitted = (offsets != 0) & ~np.isin(np.arange(count), without), np.zeros(count)
+    if count <= _MAX_SOLVED:
+        smaller = free & (np.abs(vectors).sum(axis=1) < np.abs(vectors[whole]).sum())
+        fitted[smaller] = np.linalg.lstsq(vectors[smaller].T, vectors[whole], rcond=None)[0] > 0.5
+    return np.vstack([free, before, after, fitted]) * free

@@ -3,20 +3,23 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from bayesres.arrays import Indices, Mask
+from bayesres.arrays import Indices
 from bayesres.data.periods import GRAIN_NAMES, Valuation
 from bayesres.errors import SettingError
 from bayesres.readers.account import Choice
 from bayesres.readers.options import ReadingOptions, option
 from bayesres.readers.read_log import Log
-from bayesres.readers.sheet import quoted
 from bayesres.readers.tables.entries import Entries
 from bayesres.readers.time_axes.ages import ends_from_ages, ends_from_dates
 from bayesres.readers.time_axes.filled_future import without_padding
 from bayesres.readers.time_axes.origins import OriginScale
 from bayesres.readers.time_axes.stated_date import at_stated_date
+from bayesres.readers.time_axes.stray_cells import (
+    refuse_strays,
+    without_ultimates,
+    without_workings,
+)
 from bayesres.readers.time_axes.timeline import Timeline, timeline
 
 
@@ -48,7 +51,8 @@ def place_cells(
         ends = ends_from_ages(entries, starts, scale, wording, options, log)
     else:
         ends = ends_from_dates(entries, starts, scale, log)
-    line, end = timeline(entries, scale, starts, ends, log), None
+    line, end = without_ultimates(timeline(entries, scale, starts, ends, log), log), None
+    line = line if sparse else without_workings(line, log)
     if options.valuation is not None:
         end = line.end_at(options.valuation)
         line = _valued_at(line, end, log)
@@ -57,7 +61,7 @@ def place_cells(
     if end is None:
         line = at_stated_date(line, dating, log)
     if not sparse or end is None:
-        _refuse_strays(line, _after_a_lull(line) if sparse else _beyond_the_rest(line, log), log)
+        refuse_strays(line, sparse, log)
         line = line.sound(log)
     if sparse:
         line = replace(line, dates=_every_date(line, end))
@@ -100,15 +104,16 @@ def _with_unread_outside(line: Timeline, valuation: int | None, log: Log) -> Tim
         return line
     unread, valued = entries.unread >= 0, entries.valued
     is_lost = ~np.isin(line.starts, line.starts[valued]) & (valuation is None)
-    entries.refuse_unread((line.ends > line.starts) & ((line.ends <= line.latest) | is_lost), log)
-    future = unread & (line.ends > line.latest)
+    latest = line.latest
+    entries.refuse_unread((line.ends > line.starts) & ((line.ends <= latest) | is_lost), log)
+    future = unread & (line.ends > latest)
     if future.any():
         text = (
             f"Errors or words after the latest diagonal, as in "
             f"{log.sheet.name_rows([entries.rows[future].min()])}, were read as blanks."
         )
         # A diagonal whose formulas have all failed looks like the start of the future.
-        next_ones = line.ends == line.ends[line.ends > line.latest].min()
+        next_ones = line.ends == line.ends[line.ends > latest].min()
         is_whole = (
             unread[next_ones].all()
             and (
@@ -149,47 +154,6 @@ def _check_reached(line: Timeline, valuation: Valuation, log: Log) -> None:
             "so the triangle is valued then.",
             hint=f"If the years end later, set {option('year_end')}.",
         )
-
-
-def _beyond_the_rest(line: Timeline, log: Log) -> Mask:
-    """The amounts that are alone on a segment's last diagonal, which three origins should reach."""
-    entries = line.entries
-    written = entries.valued | (entries.dashes.any(axis=0) & (line.ends <= line.latest))
-    cells = pd.DataFrame({"start": line.starts, "end": line.ends})[written]
-    segment = log.segment_of(entries.rows)[written]
-    last = cells.end.groupby(segment).transform("max")
-    oldest = (cells.end - cells.start).groupby(segment).transform("max")
-
-    def origins(chosen: pd.Series) -> pd.Series:
-        return cells.start.where(chosen).groupby(segment).transform("nunique")
-
-    held, due = origins(cells.end == last), origins(last - cells.start <= oldest)
-    strays = np.zeros(len(written), dtype=bool)
-    strays[written] = (cells.end == last) & (held == 1) & (due > 2)
-    return strays
-
-
-def _after_a_lull(line: Timeline) -> Mask:
-    """The one amount, if there is one, that follows the rest after an unheard-of gap."""
-    gaps = np.diff(np.unique(line.ends[line.entries.valued]))
-    last = (line.ends == line.latest) & line.entries.valued
-    return last & bool(last.sum() == 1 and len(gaps) > 4 and gaps[-1] > gaps[:-1].max())
-
-
-def _refuse_strays(line: Timeline, strays: Mask, log: Log) -> None:
-    """A stray amount would move the valuation date of the whole triangle."""
-    entries, hint = line.entries, f"give the date of the data with {option('valuation')}"
-    if line.scale.kind == "number":
-        hint = f"say how long an origin is with {option('grain')}"
-    log.refuse(
-        entries.rows,
-        strays,
-        lambda k: (
-            f"the amount for origin {entries.origin.label(k)} at "
-            f"{quoted(entries.development.label(k))} is later than any other origin's. Correct "
-            f"or delete it, or {hint}."
-        ),
-    )
 
 
 def _every_date(line: Timeline, valuation: int | None) -> Indices:

@@ -7,7 +7,7 @@ import numpy as np
 from bayesres.readers.account import Choice, unsettled
 from bayesres.readers.options import option
 from bayesres.readers.parsing.heading_terms import words
-from bayesres.readers.parsing.time_labels import end_of, readings, time_in
+from bayesres.readers.parsing.time_labels import end_of, time_in
 from bayesres.readers.read_log import Log
 from bayesres.readers.time_axes.timeline import Timeline
 
@@ -15,6 +15,7 @@ _AS_AT = (
     r"\b(?:at|as of|valued|e?valuation(?: date)?|evaluated|year end(?:ed)?|ye|stand|stichtag|au"
     r"|per)\b(?: (?:the|end|of|on))* ?"
 )
+_ORIGINS = r"\b(?:accident|underwriting|origin|policy) years? \d|\d (?:and|to) \d|\bay\b"
 
 
 def at_stated_date(line: Timeline, texts: list[str], log: Log) -> Timeline:
@@ -61,6 +62,6 @@ def _stated(text: str) -> tuple[str, int, bool] | None:
         return None
     is_sure = bool(re.search(rf"{_AS_AT}$", words(text[: text.find(label)])))
     is_sure |= bool(re.search(_AS_AT, words(label)))  # which may take in such words
-    is_alone = "year" not in readings(label) and end_of(time_in(rest)[0]) is None
+    is_alone = end_of(time_in(rest)[0]) is None and not re.search(_ORIGINS, words(text))
     bare = re.sub(r"(?i)^.*\b(?:at|of) ", "", label)
     return (bare, end, is_sure) if is_sure or is_alone else None
