@@ -142,7 +142,13 @@ def _placed(
     summed = is_listing or (is_long and all(said is False for said in bases.values()))
     transactions = (daily or by_payment) and summed
     added = check_unsegmented(
-        table, columns, options, log, summed=summed, dated=transactions or is_listing
+        table,
+        columns,
+        options,
+        log,
+        summed=summed,
+        dated=transactions or is_listing,
+        is_loss_run=at_valuations,
     )
     if added or (columns.ignored and False in bases.values()) or is_listing:
         check_added_up(entries, table, added + columns.ignored, log)

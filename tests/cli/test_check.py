@@ -32,6 +32,14 @@ def test_it_shows_how_the_file_was_read_and_what_is_odd():
     assert "10 origin years (1981 to 1990)" in lines[0]
 
 
+def test_it_accounts_for_the_numbers_and_ties_the_latest_diagonal():
+    result = run(INPUTS.parent / "layouts" / "pivot-blanks.csv", "--incremental")
+    lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
+    assert "B3:H9 used paid amounts" in lines
+    assert "I3:I9 derived 'Grand Total': the latest diagonal" in lines
+    assert "It ties to I3:I9 and B10:I10." in result.stdout
+
+
 def test_a_refusal_exits_with_2_and_names_the_row():
     result = run(INPUTS / "text-in-cell.csv")
     assert (result.exit_code, result.stdout) == (2, "")

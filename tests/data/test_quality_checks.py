@@ -99,6 +99,11 @@ def test_a_full_square_and_an_unfinished_origin_are_pointed_out():
     assert "Origin 2 is only 9 months old" in findings(part.claims())[0]
 
 
+def test_claims_shown_as_credits_get_a_warning():
+    credits = br.Triangle.from_array(-br.sample("raa").measures["incurred"], cumulative=True)
+    assert any("are negative" in note for note in filter(is_warning, findings(credits.claims())))
+
+
 def test_findings_reach_a_results_notes():
     notes = br.ChainLadder().fit(br.sample("raa")).notes
     assert (

@@ -242,6 +242,45 @@ def test_a_formula_that_was_never_calculated_is_not_taken_for_a_blank(read, wide
         read(as_bytes(book))
 
 
+def test_an_xls_formula_with_no_result_is_not_taken_for_a_blank(read, wide):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Claims")
+    for i, row in enumerate(rows_of(wide)):
+        for j, value in enumerate(row):
+            sheet.write(i, j, xlwt.Formula("B2*2") if (i, j) == (5, 2) else value)
+    with pytest.raises(br.DataError, match=r"row 6: the formula .* has no result"):
+        read(as_bytes(book))
+
+
+def test_an_error_is_found_in_a_sheet_whose_cells_have_no_addresses(read, wide):
+    book = workbook(Paid=rows_of(wide))
+    book["Paid"]["C6"] = "#DIV/0!"
+    original = zipfile.ZipFile(io.BytesIO(as_bytes(book)))
+    with original, zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name in original.namelist():
+            archive.writestr(name, re.sub(rb' r="[A-Z]*\d+"', b"", original.read(name)))
+    with pytest.raises(br.DataError, match="row 6: '#DIV/0!'"):
+        read(buffer.getvalue())
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls"])
+def test_unformatted_dates_count_from_1904_if_the_workbook_does(read, long, clean, kind):
+    def serial(year):
+        return (datetime.date(year, 12, 31) - datetime.date(1904, 1, 1)).days
+
+    rows = [[o, serial(o + d - 1), x] for o, d, x in long.to_numpy().tolist()]
+    rows = [["AY", "As at", "Paid"], *rows]
+    if kind == "xlsx":
+        book = workbook(Data=rows)
+        book.epoch = datetime.datetime(1904, 1, 1)
+    else:
+        book = xlwt.Workbook()
+        book.dates_1904, sheet = 1, book.add_sheet("Data")
+        for i, j in np.ndindex(len(rows), 3):
+            sheet.write(i, j, rows[i][j])
+    assert read(as_bytes(book)) == clean
+
+
 def test_totals_that_were_never_calculated_do_no_harm(read, wide, clean):
     book = workbook(Paid=[*rows_of(wide), ["Total", "=SUM(B2:B11)", "=SUM(C2:C11)"]])
     book["Paid"]["L1"] = "Total"

@@ -88,6 +88,12 @@ def test_an_indexed_annuity_is_not_a_running_total(history):
     assert br.read_triangle(rows, **AT).claims().latest.sum() == rows.Paid.sum()
 
 
+def test_running_totals_that_rise_little_are_still_found(history):
+    small = history.amount.where(~history.claim.duplicated(), history.amount / 30)
+    rows = payments(history.assign(amount=small.groupby(history.claim).cumsum()))
+    assert choices(rows, **AT) == [[{"cumulative": True}]]
+
+
 def test_a_running_total_beside_the_payments_is_shown_to_derive_from_them(history):
     triangle = br.read_triangle(payments(history).assign(Balance=history.total), **AT)
     assert triangle.claims().latest.sum() == history.amount.sum()
@@ -102,12 +108,13 @@ def test_a_loss_run_gives_paid_incurred_and_counts(loss_run):
     assert_measure(triangle, "closed_count", summed(loss_run, loss_run.reserve == 0))
 
 
-@pytest.mark.parametrize("form", ["years", "no names", "wide", "ages"])
+@pytest.mark.parametrize("form", ["years", "no names", "wide", "ages", "described"])
 def test_a_loss_run_may_take_other_forms(loss_run, form):
     rows = snapshots(loss_run)
     by_year = rows.assign(AY=loss_run.loss.dt.year).drop(columns="Date of loss")
     rows = {
         "years": by_year,
+        "described": rows.assign(Cause=np.where(loss_run.loss.dt.day % 2, "Slip", "Fire")),
         "no names": rows.drop(columns="Claim ID"),
         "wide": rows.pivot_table("Paid", ["Claim ID", "Date of loss"], "As at").reset_index(),
         "ages": by_year.assign(Lag=loss_run.date.dt.year - by_year.AY).drop(columns="As at"),
@@ -186,6 +193,7 @@ def test_counts_and_a_cap_need_single_claims(history, long):
         ("Trans code", "PAY", "RES"),
         ("Comments", "Cheque for {}", "Reserve on {}"),
         ("Remarks", "A", "B"),
+        ("Description", "Payment from reserve", "Reserve for payments"),
         ("Art", "Regulierung", "Rückstellung"),
     ],
 )
@@ -219,6 +227,14 @@ def test_an_unpaid_claim_needs_no_payment_date(read, history, loss_run, date, am
     header, rest = payments(history).to_csv(index=False).split("\n", 1)
     triangle = read(f"{header}\nK99,2022-05-05,{date},{amount}\n{rest}", **AT)
     assert_measure(triangle, "paid", summed(loss_run, loss_run.total))
+
+
+def test_many_unpaid_claims_may_come_first(read, history, loss_run):
+    header, rest = payments(history).to_csv(index=False).split("\n", 1)
+    unpaid = "".join(f"U{k},2022-05-05,,0\n" for k in range(20))
+    assert_measure(
+        read(f"{header}\n{unpaid}{rest}", **AT), "paid", summed(loss_run, loss_run.total)
+    )
 
 
 def test_a_payment_with_no_date_is_refused_even_in_the_last_row(read, history):

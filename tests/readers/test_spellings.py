@@ -265,6 +265,9 @@ SAME_TRIANGLE = {
         f"counts under {x!r}": with_column(long(headings=("AY", "Lag", "Amount")), x, COUNTS)
         for x in ("# paid", "Paid (count)", "Paid claims", "Nb paid", "Paid, units")
     },
+    "counts beside an unknown word": with_column(
+        long(headings=("AY", "Lag", "Outgo")), "Cheques paid", COUNTS
+    ),
     **{
         f"shares under {x!r}": with_column(
             long(headings=("AY", "Lag", "Value")), x, (PAID / 4000)[PAST]
@@ -317,6 +320,61 @@ SAME_TRIANGLE = {
     "split origins and a lag": long(
         headings=("occ_year", "occ_month", "Lag", "Paid"), label=lambda i, j: (*months(i, j)[:2], j)
     ),
+    "split beside the ages": [
+        ["Year", "Qtr", *range(7)],
+        *(
+            [y if q == 1 or not i else None, q, *PAID[i]]
+            for i in range(7)
+            for y, q, *_ in [quarters(i, 0)]
+        ),
+    ],
+    "a remark on the latest dates of a long table": long(
+        label=lambda i, j: (2015 + i, f"{2015 + i + j}-12-31" + " (latest)" * (i + j == 6))
+    ),
+    "ultimates at 99 among long rows": long() + [[year, 99, 4000 + year] for year in YEARS],
+    "the starts and ends of periods": long(
+        headings=("origin_start", "origin_end", "Valued on", "Paid"),
+        label=lambda i, j: (f"{2015 + i}-01-01", f"{2015 + i}-12-31", f"{2015 + i + j}-12-31"),
+    ),
+    "pandas' intervals": (
+        long(STEPS, label=lambda i, j: (2015 + i, f"({12 * j}, {12 * j + 12}]")),
+        INCREMENTAL,
+    ),
+    "two valuations in words": wide(LEANING, [*YEARS[:-2], "Prior year", "Current year"]),
+    "a year among dates": wide(LEANING, [*DATES[:-1], "YE 2021"]),
+    "open intervals": (
+        wide(STEPS, ["<12", *(f"{k - 12}-{k}" for k in AGES[1:-1]), ">72"]),
+        INCREMENTAL,
+    ),
+    "Roman ages": wide(ages=["I", "II", "III", "IV", "V", "VI", "VII"]),
+    "a caption and no ages": [["Year", "Development"], *wide()[1:]],
+    "leaders": wide([[f".....{x:.0f}" * bool(x == x) for x in row] for row in PAID]),
+    "not incremental": wide(title="Paid claims, not incremental"),
+    "a total in the empty corner": [*wide()[:-1], [2021, PAID[6, 0], *[None] * 4, "Sum", 17_000]],
+    "a working after the last age": [*wide()[:1], [*wide()[1], 1.05], *wide()[2:]],
+    "loss ratios beneath": [*wide(), [], *wide((PAID / 45).round(1))],
+    "incurred claims in Polish": [*wide(title="Wypłacone"), [], *wide(INCURRED, title="Zgłoszone")],
+    "reserves on a sheet of that name": {"Paid": wide(), "Reserves": wide(INCURRED - PAID)},
+    "Schedule P's parts 2 and 3": [
+        row
+        for part, title in ((INCURRED, "INCURRED NET LOSSES"), (PAID, "CUMULATIVE PAID NET LOSSES"))
+        for row in [
+            ["", f"{title} REPORTED AT YEAR END ($000 OMITTED)"],
+            ["", *range(1, 8)],
+            *wide(filled(np.array([np.roll(x, i) for i, x in enumerate(part)]), "XXX"), YEARS),
+            [],
+        ]
+    ],
+    "S.19.01's three tables": [
+        *wide(STEPS, range(7), title="Gross Claims Paid (non-cumulative)"),
+        *wide(
+            square(1)[:, -1:] + 50 - PAID,
+            range(7),
+            title="Gross undiscounted Best Estimate Claims Provisions",
+        ),
+        *wide(INCURRED - PAID, range(7), title="Gross Reported but not Settled Claims (RBNS)"),
+    ],
+    "a line break in the title": {"Paid": wide(title="Motor\nAY, 12, 24", corner="Accident\nyear")},
     "quarters by first month": wide(
         origins=[month_label(3 * i) for i in range(7)], ages=range(7), corner="Period"
     ),
@@ -387,6 +445,15 @@ REFUSED = {
             title="As at 31/12/2021",
         ),
         "--valuation 2021-12-31",
+    ),
+    "totals under an incremental title": (wide(title="Claims movements"), "hardly ever fall"),
+    "ratios, by a footnote": (
+        [*wide(LEVEL, Premium=[9000] * 7), ["As percentages of premium"]],
+        "may be loss ratios",
+    ),
+    "a working next to the diagonal": (
+        [*wide()[:-1], [2021, PAID[6, 0], 17_000]],
+        "later than any other.*--ignore C8",
     ),
     "increments under a cumulative heading": (
         long(STEPS, ("AY", "Lag", "Cumulative paid")),
@@ -474,6 +541,35 @@ def test_a_segment_that_is_the_sum_of_others_is_left_out(sums):
     read = br.read_portfolio(rows, by="Line")
     assert (list(read), read.failures) == (["Motor", "Marine", "Home"], {})
     assert sum("is the sum of" in note for note in read["Motor"].notes) == len(sums)
+
+
+def test_a_subtotal_is_found_among_many_segments():
+    lines = {f"L{k}": known(square(k, 500 * k)) for k in range(1, 15)}
+    rows = book(**lines, Casualty=lines["L2"] + lines["L7"] + lines["L11"])
+    assert list(br.read_portfolio(rows, by="Line")) == list(lines)
+
+
+def test_the_account_has_every_block(read):
+    rows = [*wide(Latest=LATEST), [], *wide(RATIOS, AGES[1:]), [], ["Large claim", 950]]
+    triangle = read(as_file([*rows, [], ["Budget", 7000]]), ignore="B21")
+    account = Account.of(triangle)
+    assert {(block.cells, block.status, block.ties) for block in account.blocks} == {
+        ("B2:H8", "used", False),
+        ("I2:I8", "derived", True),
+        ("B11:G17", "derived", False),
+        ("B19", "doubted", False),
+        ("B21", "ignored", False),
+    }
+    [doubt] = account.doubts
+    assert (doubt.blocking, doubt.choices[0].options) == (False, {"ignore": ["B19"]})
+    assert ["B19" in note for note in filter(is_warning, triangle.notes)] == [True]
+
+
+def test_the_account_of_a_refusal_has_its_tables(read):
+    with pytest.raises(br.DataError) as error:
+        read(as_file([*wide(), [], *wide(OTHER)]))
+    blocks = [(block.cells, block.what) for block in Account.of(error.value).blocks]
+    assert blocks == [("B2:H8", "table 1"), ("B11:H17", "table 2")]
 
 
 def test_a_total_that_is_not_the_sum_of_the_others_gets_a_warning():

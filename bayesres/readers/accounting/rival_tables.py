@@ -183,7 +183,10 @@ def _is_unlike_claims(table: Table, claims: Table, is_called_derived: bool) -> b
         besides = " ".join(wording_of(claims))
         if is_small or is_flat or any(says_only_derived(x, besides) for x in wording_of(table)):
             return True
-    if is_small and table.sheet.place == claims.sheet.place and (own % 1 > 0).any():
+    are_ratios = is_small and 2 * np.count_nonzero(own % 1 > 0) > np.count_nonzero(own > 0)
+    if title_measure(table) is not None and title_measure(claims) is None:
+        return False
+    if are_ratios and table.sheet.place == claims.sheet.place:
         return True
     if title_measure(table) is not None:
         return False

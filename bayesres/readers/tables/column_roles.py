@@ -32,6 +32,7 @@ from bayesres.readers.tables.find_tables import Table
 UNNAMED = ""  # the measure of amounts that the file does not describe
 
 _SAMPLE = 200  # rows that show what a column holds
+_SPLIT_AMOUNT = r"(?:^|,)\d{1,2},\d{3}\b|\d,0\d\d\b"
 _MIN_AVERAGE_CLAIM = 8  # in the file's units: amounts are at least so many times their counts
 
 
@@ -346,20 +347,16 @@ def _check_overflow(table: Table, last: int, log: Log) -> None:
         return
     labels, codes = distinct(table.cells(beyond))
     numbers = np.array([is_amount(label) for label in labels])[codes]
-    if numbers.any() and is_filled(table.cells(beyond - 1))[numbers].all():
+    if not numbers.any() or not is_filled(table.cells(beyond - 1))[numbers].all():
+        return
+    row = table.rows[np.argmax(numbers)]
+    cells = table.sheet.row(row)[table.header.origins[0] + 1 :]
+    is_split = table.sheet.separator == "," and re.search(_SPLIT_AMOUNT, ",".join(cells))
+    has_gap = not all(table.sheet.row(row)[j] for j in table.header.across)
+    if is_split or not table.header.across or (has_gap and row == table.rows[0]):
+        working = {"ignore": [cell_range(table.rows[numbers], [beyond])]}
         raise unsettled(
-            f"{log.sheet.at(table.rows[np.argmax(numbers)])} has more cells than there are "
-            "headings. Put quotation marks round any amount with a comma in it.",
-            *[
-                Choice(
-                    "If the last is a working",
-                    {"ignore": [cell_range(table.rows[numbers], [beyond])]},
-                )
-            ]
-            * (not _seems_split(table, table.rows[np.argmax(numbers)])),
+            f"{log.sheet.at(row)} has more cells than there are headings. Put quotation marks "
+            "round any amount with a comma in it.",
+            *[Choice("If the last is a working", working)] * (not is_split),
         )
-
-
-def _seems_split(table: Table, row: int) -> bool:
-    cells = ",".join(table.sheet.row(row)[table.header.origins[0] + 1 :])
-    return table.sheet.separator == "," and bool(re.search(r"(?:^|,)\d{1,3},\d{3}\b", cells))

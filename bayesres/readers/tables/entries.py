@@ -158,7 +158,7 @@ def _unread(
     if not cells.faulty.any():
         return None
     labels, codes = distinct(text.filter(cells.faulty))
-    marks = np.array([bool(re.match(r"[#=]|Err:|\D*$", label)) for label in labels])
+    marks = np.array([bool(re.match(r"[#=]|Err:|\D*$|.*%$", label)) for label in labels])
     later, size = cells.faulty.copy(), shape[0] * shape[1]
     later[cells.faulty] = marks[codes] & (~np.isnan(cells.values[:size])).any()
     later[size:] = False

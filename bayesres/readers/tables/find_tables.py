@@ -134,7 +134,9 @@ def _next_header(
             continue
         # A subtotal or a mislabelled row can pass for ages, if its amounts are small.
         adjoining = rows[k] - 1 == (rows[k - 1] if k else header.row)
-        unlikely = (after_data and adjoining) or any(map(is_summary, cells))
+        unlikely = (after_data and adjoining) or any(
+            map(is_summary, cells[: min(following.across, default=None)])
+        )
         if not unlikely or all(cells[j] == own[j] for j in following.across):
             return following
     return None

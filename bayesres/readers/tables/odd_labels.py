@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesres.arrays import Array
+from bayesres.arrays import Array, Mask
 from bayesres.data.periods import month_end, period_label
 from bayesres.readers.parsing.heading_terms import is_prior, is_total, role, says_derived, words
 from bayesres.readers.parsing.numbers import number_in
@@ -48,12 +48,17 @@ def with_odd_labels(
     timed = np.array([is_time(row[side]) for row in cells])
     header = _with_sure_ages(header, grid[timed], [row for row in cells if is_time(row[side])])
     side, headings = header.origins[0], list(header.headings)
+    # A row whose own label is odd may hold the only amount of an odd column.
+    near = np.isin(rows, np.add.outer(np.array(rows)[timed], [-1, 0, 1]))
+    near &= [not is_total(row[side]) and not is_prior(row[side]) for row in cells]
     columns = [
         j
         for j in range(side + 1, len(headings))
-        if j in header.across or (not is_time(headings[j]) and (grid[timed, j] > 0).any())
+        if j in header.across or (not is_time(headings[j]) and (grid[near, j] > 0).any())
     ]
-    top = _continued([headings[j] for j in columns], grid[timed][:, columns].T)
+    top: dict[int, tuple[str, bool]] = {}
+    for chosen in (near, timed):
+        top |= _continued([headings[j] for j in columns], grid[chosen][:, columns].T)
     across = sorted({*header.across, *(columns[k] for k in top)})
     lines = np.flatnonzero(timed | (grid[:, across] > 0).any(axis=1)).tolist()
     down = _continued([cells[i][side] for i in lines], grid[lines][:, across])
@@ -126,7 +131,11 @@ def _with_sure_ages(header: Header, grid: Array, cells: list[list[str]]) -> Head
 
 def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
     """The new label of each line that belongs among the times, and whether it is a guess."""
-    labels, counts = list(labels), (lines > 0).sum(axis=1)
+    # A line's length is told both by its count and by its longest run, for a working may be in it.
+    labels, counts = (
+        list(labels),
+        np.array([[held.sum(), _longest_run(held)] for held in lines > 0]),
+    )
     kind = likeliest_kind([label for label in labels if is_time(label)])
     found: dict[int, tuple[str, bool]] = {}
 
@@ -145,11 +154,14 @@ def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
         taken = [time(other) for other in range(len(labels))]
         if expected < 0 or np.isclose(expected, taken, atol=0.1, rtol=0).any():
             continue
-        step = reach * (counts[far] - counts[near])
-        fits = step and counts[k] == counts[near] + step and _alike(lines[k], lines[near], k - near)
         own, rest = time_in(labels[k])
         stated = readings(own).get(kind, np.nan)
         share = (stated - time(near)) / (expected - time(near))  # under 1 for a short diagonal
+        step = reach * (counts[far] - counts[near])
+        extra, is_dated = counts[k] - counts[near] - step, share == 1
+        in_step = (extra == 0) | (is_dated & (abs(extra) == 1) & (counts[k] < counts.max(axis=0)))
+        fits = (in_step & (counts[k] > np.maximum(extra, 0)) & ((step != 0) | is_dated)).any()
+        fits = fits and _alike(lines[k], lines[near], k - near)
         is_lump = is_prior(labels[k]) and expected < time(near)
         if role(rest) in ("exposure", "side") or (is_lump and not _FIRST.match(labels[k])):
             continue
@@ -162,10 +174,15 @@ def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
     return found
 
 
+def _longest_run(held: Mask) -> int:
+    edges = np.flatnonzero(np.diff(held, prepend=False, append=False))
+    return int(np.diff(edges)[::2].max(initial=0))
+
+
 def _alike(line: Array, beside: Array, offset: int) -> bool:
     """Whether a line's cells lie within its neighbour's, or the reverse, at much the same size."""
     both = (line > 0) & (beside > 0)
-    if not both.any() or both.sum() < min((line > 0).sum(), (beside > 0).sum()) - abs(offset):
+    if not both.any() or both.sum() < min(map(_longest_run, (line > 0, beside > 0))) - abs(offset):
         return False
     return bool(1 / _MAX_LEAP**3 < np.median(line[both] / beside[both]) < _MAX_LEAP)
 

@@ -81,12 +81,20 @@ def _values(table: Table, column: int, log: Log) -> tuple[list[str] | list[int],
 
 
 def check_unsegmented(
-    table: Table, columns: Columns, options: ReadingOptions, log: Log, *, summed: bool, dated: bool
+    table: Table,
+    columns: Columns,
+    options: ReadingOptions,
+    log: Log,
+    *,
+    summed: bool,
+    dated: bool,
+    is_loss_run: bool,
 ) -> list[int]:
     """Refuse columns that name segments and were not asked for, all at once.
 
-    Rows that are to be `summed` are not refused if the user has named every column to read. The
-    columns whose segments are then added up are returned. `dated` rows are transactions.
+    Rows that are to be `summed` are not refused if the user has named every column to read, or if
+    they are a loss run's and the columns only describe its claims. The columns whose segments are
+    then added up are returned. `dated` rows are transactions.
     """
     found = _segment_columns(table, columns, dated, log)
     if not found:
@@ -100,8 +108,10 @@ def check_unsegmented(
     )
     ignore = [headings[j] or cell_range(table.rows[[0, -1]], [j]) for j in found]
     together = Choice("To add them up", {"ignore": ignore})
-    if summed and options.origin and options.development and options.amounts:
-        is_sure = any(role(name) == "segment" for name in names)
+    is_sure = any(role(name) == "segment" for name in names)
+    describe = is_loss_run and columns.claim and not is_sure
+    describe = describe and not any(_varies_within_claims(table, columns, j) for j in found)
+    if describe or (summed and options.origin and options.development and options.amounts):
         (log.warn if is_sure else log.note)(f"T{text[1:]}, which were added up.")
         return list(found)
     apart = [name for name in names if role(name) == "segment"] or names

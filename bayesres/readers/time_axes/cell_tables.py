@@ -46,12 +46,13 @@ def place_cells(
         incremental: Whether every measure is known to be.
         sparse: Whether a period with no incremental claims may have no rows.
     """
+    entries = without_ultimates(entries, log)
     starts = scale.starts(entries.origin)
     if entries.development.kind == "number":
         ends = ends_from_ages(entries, starts, scale, wording, options, log)
     else:
         ends = ends_from_dates(entries, starts, scale, log)
-    line, end = without_ultimates(timeline(entries, scale, starts, ends, log), log), None
+    line, end = timeline(entries, scale, starts, ends, log), None
     line = line if sparse else without_workings(line, log)
     if options.valuation is not None:
         end = line.end_at(options.valuation)

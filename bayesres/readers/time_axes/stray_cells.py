@@ -9,25 +9,25 @@ from bayesres.readers.account import Choice
 from bayesres.readers.options import option
 from bayesres.readers.read_log import Log
 from bayesres.readers.sheet import cell_range, quoted
+from bayesres.readers.tables.entries import Entries
 from bayesres.readers.time_axes.timeline import Timeline
 
 
-def without_ultimates(line: Timeline, log: Log) -> Timeline:
+def without_ultimates(entries: Entries, log: Log) -> Entries:
     """Without a last age that every origin has, although few have reached the one before."""
-    entries = line.entries
     if entries.development.kind != "number" or not entries.nonzero.any():
-        return line
+        return entries
     ages = np.where(entries.nonzero, entries.development.values, -1)
     last = ages == ages.max()
     before = ages == ages[~last].max(initial=0)
-    few, many, every = (len(np.unique(line.starts[x])) for x in (before, last, ages >= 0))
+    few, many, every = (len(np.unique(entries.origin.values[x])) for x in (before, last, ages >= 0))
     if not 0 < 3 * few < many == every:
-        return line
+        return entries
     log.warn(
         f"The amounts at age {quoted(entries.development.label(np.argmax(last)))} were taken to be "
         "ultimates, and left out, since even the youngest origin has one."
     )
-    return line.take(~last)
+    return entries.take(~last)
 
 
 def without_workings(line: Timeline, log: Log) -> Timeline:
