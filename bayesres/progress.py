@@ -5,9 +5,26 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PATIENCE, _TICK = 1.0, 0.5  # seconds
 _showing = threading.Lock()
+_is_cancelled = ContextVar[Callable[[], bool]]("is_cancelled", default=lambda: False)
+
+
+@contextmanager
+def cancelled_when(is_cancelled: Callable[[], bool]) -> Iterator[None]:
+    """Stop the block's work as Ctrl-C would, but only where it reports its progress."""
+    token = _is_cancelled.set(is_cancelled)
+    try:
+        yield
+    finally:
+        _is_cancelled.reset(token)
+
+
+def _stop_if_cancelled() -> None:
+    if _is_cancelled.get()():
+        raise KeyboardInterrupt
 
 
 def is_watched() -> bool:
@@ -26,9 +43,10 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
     A bar within another appears only if its work lasts, and never in Jupyter, which has one line.
     """
+    _stop_if_cancelled()
     is_outermost = is_watched() and _showing.acquire(blocking=False)
     if not (is_outermost or (is_watched() and sys.stderr.isatty())):
-        yield lambda done: None
+        yield lambda done: _stop_if_cancelled()
         return
     # tqdm's text bar needs no widget extension in Jupyter, where rich's does.
     from tqdm import tqdm
@@ -43,6 +61,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
             bar.update(0)
 
     def advance(done: int) -> None:
+        _stop_if_cancelled()
         bar.update(done - bar.n)
 
     clock = threading.Thread(target=keep_time, daemon=True)

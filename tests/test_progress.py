@@ -1,7 +1,9 @@
 import sys
 from types import SimpleNamespace
 
-from bayesres.progress import progress
+import pytest
+
+from bayesres.progress import cancelled_when, progress
 
 
 def test_a_pipe_sees_no_bar(capsys):
@@ -19,3 +21,18 @@ def test_jupyter_sees_the_outermost_bar_only(capsys, monkeypatch):
     shown = capsys.readouterr().err
     assert "Backtest" in shown
     assert "Sampling" not in shown
+
+
+def test_cancelled_work_stops_at_its_next_report_of_progress():
+    done = []
+
+    def work():
+        with progress("Sampling", 5) as advance:
+            for step in range(5):
+                advance(step)
+                done.append(step)
+
+    with pytest.raises(KeyboardInterrupt), cancelled_when(lambda: len(done) == 2):
+        work()
+    work()
+    assert done == [0, 1, 0, 1, 2, 3, 4]
