@@ -3,13 +3,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 TESTS := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: report test lowest lint examples bench
+.PHONY: report workbench test test-browser lowest lint examples bench
 
 report: .venv/installed
 	$(BIN)/bayesres reserve commercial-auto --seed 1 --out report.html
 
+FILE ?= commercial-auto
+
+workbench: .venv/installed-workbench
+	$(BIN)/bayesres explore "$(FILE)"
+
 test: .venv/installed-dev
 	$(BIN)/pytest $(TESTS)
+
+# The workbench, in the system's Chromium.
+test-browser: .venv/installed-dev
+	$(BIN)/pytest tests/workbench/browser
 
 LOWEST := .venv-lowest
 INSTALL := $(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)
@@ -36,7 +45,7 @@ examples: .venv/installed-dev
 
 # Benchmarks that go by the clock have the machine to themselves. Those that go by processor time,
 # on one core, run two at once, the longest first.
-SPEED := command_speed sampler_speed dynamic_speed
+SPEED := command_speed sampler_speed dynamic_speed workbench_speed
 SPEED_ON_ONE_CORE := sampler_scaling portfolio_scaling classical_speed reading study_speed
 MISSED := .venv/missed
 BENCHMARK := sh -c 'from=$$(date +%s); \
@@ -57,6 +66,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/installed-workbench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[workbench]"
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-workbench

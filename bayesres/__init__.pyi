@@ -91,3 +91,4 @@ from .trends.on_level import on_level as on_level
 from .validation.explain import explain as explain
 from .valuation.analysis_of_change import analysis_of_change as analysis_of_change
 from .valuation.book_file import load_book as load_book
+from .workbench.launch import explore as explore

@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 import bayesres
 from bayesres.cli.backtest import backtest
 from bayesres.cli.check import check
+from bayesres.cli.explore import explore
 from bayesres.cli.reserve import reserve
 from bayesres.cli.study import study
 from bayesres.cli.terminal import BAD_INPUT, INTERRUPTED, say, tell
@@ -87,5 +88,5 @@ def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (reserve, check, backtest, study):
+for _command in (reserve, explore, check, backtest, study):
     app.command(cls=_Command)(_without_tracebacks(_command))

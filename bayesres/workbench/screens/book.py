@@ -1,0 +1,101 @@
+"""The book: its segments, their total, its diversification and its margins."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesres.execution.runner import Failure
+from bayesres.reporting.content import Format
+from bayesres.reporting.formatting.phrases import share
+from bayesres.reporting.report_data import is_combined
+from bayesres.risk.aggregation.combine import diversification
+from bayesres.risk.margins.risk_margin import RiskMargin
+from bayesres.valuation.book import Book, provision_of
+from bayesres.valuation.plan import Plan
+from bayesres.workbench.edits.entries import as_percentage
+from bayesres.workbench.screens.figures import key_figures
+from bayesres.workbench.screens.tables import (
+    EXHIBIT,
+    RANGE,
+    TO_BOOKED,
+    amounts,
+    sorted_notes,
+    table_of,
+)
+from bayesres.workbench.state.desk import Desk
+
+_MAX_MATRIX = 10  # segments whose correlations are shown pair by pair
+
+
+def context(desk: Desk) -> dict[str, Any]:
+    plan = desk.target.plan
+    book, is_current = desk.results.of_book()
+    found = _settings(plan) | {
+        "is_stale": not is_current,
+        "problem": book.reason if isinstance(book, Failure) and is_current else "",
+        "key_figures": [],
+    }
+    if not isinstance(book, Book):
+        return found
+    exhibit, totals = book.exhibit(by="segment"), book.totals()
+    if len(totals) == 2 and book.total is None and not book.failures:  # a lone segment is the book
+        totals.iloc[-1] = totals.iloc[0]
+    exhibit = exhibit.assign(**{key: totals[key].to_numpy() for key in ("reserve", *RANGE)})
+    show, stale = amounts(exhibit["reserve"].iloc[:-1]), set() if is_current else set(exhibit)
+    headings = EXHIBIT | {key: RANGE[key] for key in ("p5", "p95")} | TO_BOOKED
+    failures = [f"Warning: {name} has no result. {why}" for name, why in book.failures.items()]
+    provision = provision_of(book)
+    notes = [*book.notes, *failures, *(provision.notes if provision else ())]
+    warnings, others = sorted_notes(notes if is_current else ())
+    return found | {
+        "key_figures": key_figures(exhibit.iloc[-1], show, stale),
+        "exhibit": table_of(exhibit, headings, show, stale),
+        "diversification": _diversification(book, show, stale),
+        "margins": [_margin(*each, show) for each in provision.margins.items()]
+        if provision
+        else [],
+        "basis": provision.basis if provision else "",
+        "warnings": warnings,
+        "notes": others,
+    }
+
+
+def _settings(plan: Plan) -> dict[str, Any]:
+    correlation = None if plan.total is None else plan.total.correlation
+    is_matrix = isinstance(correlation, Mapping)
+    leading = next(iter(plan.margins.values()), None)
+    is_curve = not isinstance(plan.discount, float | int | None)
+    return {
+        "title": plan.title,
+        "currency": plan.currency,
+        "is_book": plan.source.is_book,
+        "correlation": f"{correlation:g}" if isinstance(correlation, float | int) else "",
+        "is_matrix": is_matrix,
+        "matrix": correlation
+        if isinstance(correlation, Mapping) and len(correlation) <= _MAX_MATRIX
+        else {},
+        "discount": as_percentage(plan.discount) if isinstance(plan.discount, float | int) else "",
+        "curve": str(plan.discount) if is_curve else "",
+        "has_level": leading is None or type(leading).__name__.endswith("ValueAtRisk"),
+        "level": as_percentage(getattr(leading, "level", None)),
+    }
+
+
+def _diversification(book: Book, show: Format, stale: set[str]) -> Any:
+    if book.total is None or not is_combined(book.total):
+        return None
+    table: pd.DataFrame = diversification(book.total).iloc[-3:]
+    table = table.rename(index={"Sum": "Sum of the segments"})
+    return table_of(table, {"reserve": "Reserve"} | RANGE, show, stale)
+
+
+def _margin(name: str, margin: RiskMargin | str, show: Format) -> dict[str, Any]:
+    if isinstance(margin, str):
+        return {"name": name, "problem": margin}
+    figures = [*map(show.text, (margin.best_estimate, margin.margin, margin.total))]
+    return {
+        "name": name,
+        "basis": str(margin.basis),
+        "figures": [*figures, share(margin.confidence)],
+    }

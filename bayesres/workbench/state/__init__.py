@@ -1,0 +1,1 @@
+"""The valuation file as it is being edited, and the results that follow from it."""
