@@ -1,6 +1,6 @@
 """Every method on every CAS square: a finite result or a named refusal, and never a traceback.
 
-    python -m benchmarks.every_method all-1988-1997.csv [--method NAME ...] [--every N]
+    python -m benchmarks.every_method all-1988-1997.csv [--method NAME ...] [--every N] [--counts]
 
 The Bayesian models run very short chains: this is a test of what they accept, not of convergence.
 """
@@ -17,6 +17,7 @@ import numpy as np
 import bayesres as br
 from bayesres.catalogue.names import METHODS, method_class
 from benchmarks import cas
+from benchmarks.inflation_refusals import with_made_up_counts
 
 DRAWS = 40
 SETTINGS = {
@@ -68,9 +69,12 @@ def main() -> None:
     parser.add_argument("squares", type=Path)
     parser.add_argument("--method", action="append", choices=METHODS)
     parser.add_argument("--every", type=int, default=1)
+    parser.add_argument("--counts", action="store_true", help="add made-up claim counts")
     given = parser.parse_args()
     squares = list(cas.read_squares(given.squares).items())[:: given.every]
     triangles = {key: square.as_of(cas.VALUATION) for key, square in squares}
+    if given.counts:
+        triangles = {key: with_made_up_counts(each) for key, each in triangles.items()}
     faults = 0
     for name in given.method or METHODS:
         method = example(name)

@@ -18,7 +18,7 @@ import pandas as pd
 import bayesres as br
 from benchmarks import cas
 
-MOST_REFUSED_OF_200 = 5
+MAX_REJECTED_OF_200 = 5
 TYPICAL_CLAIM = 5  # thousands of dollars
 
 
@@ -43,16 +43,19 @@ TASKS: dict[str, Callable[[br.Triangle], object]] = {
 }
 
 
+def with_made_up_counts(square: br.Triangle) -> br.Triangle:
+    counts = {
+        "reported_count": np.ceil(square.measures["incurred"] / TYPICAL_CLAIM),
+        "closed_count": np.floor(square.measures["paid"] / TYPICAL_CLAIM),
+    }
+    return replace(square, measures={**square.measures, **counts})
+
+
 def triangles(path: Path) -> Iterator[br.Triangle]:
     """Each square of a CAS file as it stood at the end of 1997."""
     for square in cas.read_squares(path).values():
-        paid, incurred = square.measures["paid"], square.measures["incurred"]
-        measures = {
-            "paid": paid,
-            "reported_count": np.ceil(incurred / TYPICAL_CLAIM),
-            "closed_count": np.floor(paid / TYPICAL_CLAIM),
-        }
-        yield replace(square, measures=measures).as_of(cas.VALUATION)
+        measures = ["paid", "reported_count", "closed_count"]
+        yield with_made_up_counts(square).select(measures=measures).as_of(cas.VALUATION)
 
 
 def refusals(book: list[br.Triangle]) -> Counter[str]:
@@ -79,7 +82,7 @@ def main() -> int:
     files = ("meyers-200.csv", "all-1988-1997.csv")
     table = pd.DataFrame({name: refusals(list(triangles(folder / name))) for name in files})
     print(table.to_string())
-    return int(table[files[0]].max() > MOST_REFUSED_OF_200)
+    return int(table[files[0]].max() > MAX_REJECTED_OF_200)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ import pandas as pd
 
 import bayesres as br
 from benchmarks import cas
+from benchmarks.inflation_refusals import with_made_up_counts
 
 DRAWS = 1000
 RATE_CHANGES = {"1992-07-01": 0.1}
@@ -70,7 +71,9 @@ def outcomes_of_restatement(restate: Callable, squares: dict[cas.Key, br.Triangl
         except br.DataError:
             counts["refused"] += 1
             continue
-        counts["finite" if np.isfinite(restated.exposure).all() else "not finite"] += 1
+        amounts = [each[restated.periods.past] for each in restated.measures.values()]
+        is_finite = np.isfinite(np.concatenate([restated.exposure, *amounts])).all()
+        counts["finite" if is_finite else "not finite"] += 1
     return counts
 
 
@@ -97,7 +100,9 @@ def main() -> int:
     squares = cas.read_squares(parser.parse_args().squares)
     counts = {
         "Multivariate chain ladder": outcomes_of_fits(by_company(squares)),
-        "Berquist-Sherman": outcomes_of_restatement(br.berquist_sherman, squares),
+        "Berquist-Sherman, with made-up counts": outcomes_of_restatement(
+            lambda x: br.berquist_sherman(with_made_up_counts(x), trend=0.05), squares
+        ),
         "On-levelling": outcomes_of_restatement(lambda x: br.on_level(x, RATE_CHANGES), squares),
     }
     for name, each in counts.items():

@@ -56,7 +56,7 @@ def method_of(result: Reserves) -> Method:
 def build(kind: type[Settings], table: Mapping[str, Any], place: str) -> Settings:
     """A dataclass from a table of plain values, with any dataclasses and methods inside it.
 
-    An unknown key, a missing one or a bad value is refused, with its place: "mack.pattern.last".
+    An unknown key, a missing one or a bad value is rejected, with its place: "mack.pattern.last".
     """
     fields = settings_of(kind)
     given = {key: value for key, value in table.items() if (key, value) != ("type", kind.__name__)}
@@ -77,7 +77,7 @@ def build(kind: type[Settings], table: Mapping[str, Any], place: str) -> Setting
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Begin any refusal from the block with the place that it concerns."""
+    """Begin any error from the block with the place that it concerns."""
     try:
         yield
     except BayesresError as error:
@@ -140,22 +140,22 @@ def _validated(annotation: Any, value: Any, place: str) -> Any:
         # pass for tuples.
         return _validator(annotation).validate_json(json.dumps(record(value)), strict=True)
     except ValidationError as error:
-        faults = error.errors()
+        problems = error.errors()
     # Of a union's members, those that got furthest into the value are the ones that were meant.
-    depth = max(len(fault["loc"]) for fault in faults)
-    deepest = [fault for fault in faults if len(fault["loc"]) == depth]
+    depth = max(len(problem["loc"]) for problem in problems)
+    deepest = [problem for problem in problems if len(problem["loc"]) == depth]
     culprit = deepest[0]["input"]
     wanted = dict.fromkeys(
-        _EXPECTED.get(fault["type"]) or fault.get("ctx", {}).get("expected")
-        for fault in deepest
-        if fault["input"] == culprit
+        _EXPECTED.get(problem["type"]) or problem.get("ctx", {}).get("expected")
+        for problem in deepest
+        if problem["input"] == culprit
     )
-    cure = listing(filter(None, wanted)).replace(" and ", " or ")
+    allowed = listing(filter(None, wanted)).replace(" and ", " or ")
     verb = "is" if culprit == record(value) else "holds"
     shown = json.dumps(culprit, ensure_ascii=False)
-    if not cure:
+    if not allowed:
         raise SettingError(f"{place} {verb} {shown}, which does not fit. {deepest[0]['msg']}.")
-    raise SettingError(f"{place} {verb} {shown}, where there must be {cure}.")
+    raise SettingError(f"{place} {verb} {shown}, where there must be {allowed}.")
 
 
 @cache

@@ -60,12 +60,12 @@ class Blend(DeterministicMethod):
             check_numbers(f"the weight of {method.name}", weight, at_least=0, at_most=1)
 
     def expected(self, claims: Claims) -> Array:
-        return _weighted(self._futures(claims), self._weights(claims.periods))
+        return _weighted(self._increments(claims), self._weights(claims.periods))
 
     def project(self, claims: Claims, draws: int, rng: np.random.Generator) -> Projection:
-        weights, futures = self._weights(claims.periods), self._futures(claims)
+        weights, increments = self._weights(claims.periods), self._increments(claims)
         notes: list[str] = []
-        for method, future, weight in zip(self.methods, futures, weights, strict=True):
+        for method, future, weight in zip(self.methods, increments, weights, strict=True):
             used = claims.to_come(future.shape[-1]) & (weight > 0)[:, None]
             try:
                 notes += method.project(claims, draws, rng).notes
@@ -74,10 +74,10 @@ class Blend(DeterministicMethod):
                 if not np.isfinite(future[used]).all():
                     raise
                 notes.append(f"The blend uses {method.name} only where it is defined. {error}")
-        reserves = [each.sum(axis=-1, where=claims.to_come(each.shape[-1])) for each in futures]
+        reserves = [each.sum(axis=-1, where=claims.to_come(each.shape[-1])) for each in increments]
         names = [method.name for method in self.methods]
         return Projection(
-            future=_weighted(futures, weights),
+            future=_weighted(increments, weights),
             details={
                 "weight": (("component", "origin"), weights),
                 "component_reserve": (("component", "origin"), np.array(reserves)),
@@ -86,7 +86,7 @@ class Blend(DeterministicMethod):
             notes=notes,
         )
 
-    def _futures(self, claims: Claims) -> list[Array]:
+    def _increments(self, claims: Claims) -> list[Array]:
         return [cast(DeterministicMethod, method).expected(claims) for method in self.methods]
 
     def _weights(self, periods: Periods) -> Array:
@@ -107,10 +107,10 @@ class Blend(DeterministicMethod):
         return weights
 
 
-def _weighted(futures: Sequence[Array], weights: Array) -> Array:
-    width = max(future.shape[-1] for future in futures)
+def _weighted(increments: Sequence[Array], weights: Array) -> Array:
+    width = max(future.shape[-1] for future in increments)
     parts = [
         np.where(weight > 0, widened(future, width), 0.0) * weight
-        for future, weight in zip(futures, weights[..., None], strict=True)
+        for future, weight in zip(increments, weights[..., None], strict=True)
     ]
     return np.sum(np.broadcast_arrays(*parts), axis=0)

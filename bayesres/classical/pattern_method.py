@@ -21,11 +21,11 @@ class PatternMethod(Method):
     def __post_init__(self) -> None:
         check_pattern(self.pattern)
 
-    def _reject(self, settings: tuple[str, ...], because: str, cure: str = "") -> None:
+    def _reject(self, settings: tuple[str, ...], because: str, hint: str = "") -> None:
         """Raise a `SettingError` if the pattern has a setting that the method would ignore."""
         given = [key for key in settings if getattr(self.pattern, key) != getattr(_DEFAULT, key)]
         if given:
             raise SettingError(
                 f"{self.name} cannot use the pattern's {listing(given)}, because {because}. Leave "
-                f"{'them' if len(given) > 1 else 'it'} out, {cure or 'or use the chain ladder'}."
+                f"{'them' if len(given) > 1 else 'it'} out, {hint or 'or use the chain ladder'}."
             )

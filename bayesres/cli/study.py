@@ -98,7 +98,7 @@ def study(
 
 
 def _check_flags(flags: dict[str, Any]) -> None:
-    """Refuse what the study would otherwise ignore."""
+    """Reject what the study would otherwise ignore."""
     name, is_simulated = flags["name"], flags["name"] != "tsoukatos"
     check_choice("The study", name, _STUDIES)
     if is_simulated and flags["file"] is not None:

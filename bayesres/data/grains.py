@@ -9,7 +9,7 @@ from bayesres.notes import warning
 
 
 def check_year_end(fine: Periods, year_end: int) -> None:
-    """Refuse a year end that no grouping of the origins can have."""
+    """Reject a year end that no grouping of the origins can have."""
     first_month = year_start(year_end)
     if fine.start is None:
         raise SettingError("The origins have no dates, so no year end applies. Leave it out.")

@@ -278,7 +278,7 @@ def name_cells(periods: Periods, chosen: Mask) -> str:
 
 
 def for_every_origin(name: str, value: PerOrigin, periods: Periods) -> Array:
-    """One number an origin, or a refusal that names the origins left out."""
+    """One number an origin, or an error that names the origins left out."""
     values = periods.per_origin(name, value)
     if np.isnan(values).any():
         origins = periods.name_origins(np.isnan(values))

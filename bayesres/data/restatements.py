@@ -13,7 +13,7 @@ RATE_LEVEL = "rate changes"
 
 
 def check_restatable(triangle: Triangle, function: str, *steps: str) -> None:
-    """Refuse anything but one triangle that has been through none of the steps."""
+    """Reject anything but one triangle that has been through none of the steps."""
     if not isinstance(triangle, Triangle):
         raise DataError(
             f"{function} takes one Triangle, not a {type(triangle).__name__}. Restate the "

@@ -382,7 +382,7 @@ def describe_triangle(triangle: Triangle) -> str:
 
 
 def accumulate(measure: str, increments: Array, periods: Periods) -> Array:
-    """Cumulative amounts from increments. A gap is refused, since no total can follow it."""
+    """Cumulative amounts from increments. A gap is rejected, since no total can follow it."""
     totals = np.cumsum(increments, axis=-1)
     stranded = np.isnan(totals) & ~np.isnan(increments)
     if stranded.any():

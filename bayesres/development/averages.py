@@ -21,7 +21,7 @@ VARIANCE_POWERS = {
 
 
 def ratio_weights(average: str, opening: Array, calendar: Indices) -> Array:
-    """Each link ratio's share in its average. `calendar` is the period in which a link starts."""
+    """Each link ratio's share in its average. `calendar` is the period in which a ratio starts."""
     weights = np.where(opening != 0, opening ** (2 - VARIANCE_POWERS[average]), 0.0)
     if average == "recency":  # D'Ortona and Melisi (2016), section 2.1
         weights = weights * (calendar + 1)

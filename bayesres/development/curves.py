@@ -95,7 +95,7 @@ class FittedCurve:
         """The factors (..., time) over one development period from each time."""
         shape = _SHAPES[self.shape]
         time = shape.time(times + self.shift[..., None])
-        with np.errstate(over="ignore", divide="ignore"):  # a rising curve, refused by its user
+        with np.errstate(over="ignore", divide="ignore"):  # a rising curve, rejected by its user
             return shape.factor(self.intercept[..., None] + self.slope[..., None] * time)
 
     @property

@@ -51,7 +51,7 @@ class Update:
 
     @classmethod
     def of(cls, earlier: Reserves | PathLike, triangle: Triangle) -> "Update":
-        """Line the two up, or refuse if the triangle does not carry on from the result."""
+        """Line the two up, or raise an error if the triangle does not carry on from the result."""
         result = earlier if isinstance(earlier, Reserves) else _opened(earlier)
         if not isinstance(triangle, Triangle):
             raise DataError(

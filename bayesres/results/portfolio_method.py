@@ -208,7 +208,7 @@ def within(method: PortfolioMethod, keys: Iterable[Any]) -> PortfolioMethod:
 
 
 def check_segments_named(method: PortfolioMethod, keys: Iterable[Any]) -> None:
-    """Refuse settings for a segment that is not there, which would otherwise be ignored."""
+    """Reject settings for a segment that is not there, which would otherwise be ignored."""
     names = dict.fromkeys(name for key in keys for name in _names_of(key))
     for name in method.by_segment:
         check_choice("In by_segment, the segment", name, names)

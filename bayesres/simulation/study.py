@@ -84,9 +84,9 @@ def study(
 
     result = _summarise(trials, runs).assign_coords(origin=_origins(square.origins))
     result = with_model_labels(result)
-    refusals = _refusals(trials)
-    if result["total_estimate"].isnull().all() and all(refusals.values()):
-        raise DataError("\n".join(f"{name}: {why}" for name, why in refusals.items()))
+    rejections = _rejections(trials)
+    if result["total_estimate"].isnull().all() and all(rejections.values()):
+        raise DataError("\n".join(f"{name}: {why}" for name, why in rejections.items()))
     return result.assign_attrs(
         title=f"{generator.name}, {claims.measure}, {runs:,} runs",
         runs=runs,
@@ -171,20 +171,20 @@ def _labelled(dims: str | tuple[str, ...], scores: Mapping[str, Estimated]) -> d
     }
 
 
-def _refusals(trials: Sequence[Trial]) -> dict[str, str]:
+def _rejections(trials: Sequence[Trial]) -> dict[str, str]:
     """The first reason that each method gave for having no answer, or nothing."""
     return {
-        name: next(filter(None, (trial.answers[name].refusal for trial in trials)), "")
+        name: next(filter(None, (trial.answers[name].rejection for trial in trials)), "")
         for name in trials[0].answers
     }
 
 
 def _notes(result: xr.Dataset, trials: Sequence[Trial]) -> list[str]:
     notes, triangles = [], result.sizes["triangle"]
-    for name, refusal in _refusals(trials).items():
+    for name, rejection in _rejections(trials).items():
         own = result.sel(model=name, origin=TOTAL)
         if undefined := int(own["undefined"]):
-            why = f" The first reason: {refusal}" if refusal else ""
+            why = f" The first reason: {rejection}" if rejection else ""
             notes.append(
                 warning(
                     f"{name} has no total for {undefined:,} of {triangles:,} triangles, which its "

@@ -24,13 +24,13 @@ class Answers:
         estimate: The reserve up to the triangle's last age, or NaN where there is none.
         percentile: Where the truth fell among the draws, or None if the method has none.
         unconverged: How many fits failed their convergence checks.
-        refusal: The first reason given for having no answer, if any was.
+        rejection: The first reason given for having no answer, if any was.
     """
 
     estimate: Array
     percentile: Array | None = None
     unconverged: int = 0
-    refusal: str = ""
+    rejection: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ def _all_at_once(method: DeterministicMethod, claims: Claims) -> Answers:
     try:
         future = method.expected(claims)
     except Exception as error:  # whatever broke, the other methods' results are kept
-        return Answers(with_total(np.full(claims.latest.shape, np.nan)), refusal=reason(error))
+        return Answers(with_total(np.full(claims.latest.shape, np.nan)), rejection=reason(error))
     return Answers(_reserves(future, claims))
 
 
@@ -89,13 +89,13 @@ def _one_by_one(
 ) -> Answers:
     """Any other method's answers, from a fit to each triangle."""
     estimate, percentile = np.full((2, *truth.shape), np.nan)
-    unconverged, refusal = 0, ""
+    unconverged, rejection = 0, ""
     for number, square in enumerate(squares(run_offs)):
         triangle = square.as_of(square.origins[-1])
         try:
             fit = method.fit(triangle, measure=measure, draws=draws, seed=seeds[number])
         except Exception as error:  # whatever broke, the other runs go on
-            refusal = refusal or reason(error)
+            rejection = rejection or reason(error)
             continue
         claims = triangle.claims(measure)
         estimate[number] = _reserves(fit.expected, claims)
@@ -104,7 +104,7 @@ def _one_by_one(
             place = percentile_of(truth[number], _reserves(fit.simulated, claims))
             percentile[number] = np.where(is_open, place, np.nan)
         unconverged += fit.diagnostics is not None and not fit.diagnostics.converged
-    return Answers(estimate, percentile, unconverged, refusal)
+    return Answers(estimate, percentile, unconverged, rejection)
 
 
 def _reserves(future: Array, claims: Claims) -> Array:

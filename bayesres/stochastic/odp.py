@@ -29,7 +29,7 @@ class ODPModel:
 
     Attributes:
         development: The factors.
-        fitted: The fitted increments (origin, development), zero in the cells to come.
+        fitted: The fitted increments (origin, development), zero in the future cells.
         fitted_factors: The factors behind them (link): the data's averages, where there are any.
         weights: Each factor is a weighted sum of amounts over the same sum one age earlier.
             These are the weights (origin, link), scaled to make the fitted denominator 1.

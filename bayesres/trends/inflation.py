@@ -72,7 +72,7 @@ class Prices:
         return self.trend[..., None] * np.ones(self.periods.periods_ahead(width).max())
 
     def levels(self, to_come: Mask) -> Array:
-        """The level in every cell (..., origin, development), past or to come."""
+        """The level in every cell (..., origin, development), past or future."""
         periods, width = self.periods, to_come.shape[-1]
         past = self.past[..., np.minimum(periods.calendar(width), periods.diagonal)]
         return np.where(to_come, future_levels(self.future_rates(width), periods, width), past)

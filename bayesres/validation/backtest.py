@@ -158,16 +158,16 @@ def _cases(
     segments: Mapping[str, Triangle], valuations: Mapping[str, Valuation], measure: str | None
 ) -> tuple[dict[Case, HoldOut], dict[Case, Failure]]:
     """Each segment at each valuation; and why, where there is nothing to fit or to score."""
-    cases, refusals = {}, {}
+    cases, errors = {}, {}
     for segment, label in product(segments, valuations):
         try:
             cases[segment, label] = hold_out(segments[segment], valuations[label], measure)
             measure = cases[segment, label].measure  # so that no segment is scored on another
         except BayesresError as error:
-            refusals[segment, label] = error
+            errors[segment, label] = error
     if not cases:
-        raise next(iter(refusals.values()))
-    return cases, {case: Failure(str(error)) for case, error in refusals.items()}
+        raise next(iter(errors.values()))
+    return cases, {case: Failure(str(error)) for case, error in errors.items()}
 
 
 def _score(fit: _Fit | JointFit) -> dict[str, Any]:

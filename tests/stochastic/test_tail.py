@@ -29,6 +29,7 @@ def test_the_range_is_centred_on_the_selection(method):
 def test_the_tail_enters_macks_error_as_one_more_link():
     triangle = br.sample("taylor-ashe")
     result = br.Mack(pattern=br.Pattern(tail=1.05, tail_se=0.02)).fit(triangle, draws=20)
+    # Mack (1993) has the ultimate and the standard error without a tail.
     ultimate, variance = 53_038_946, float(result.details["tail_variance"])
     squared = (1.05 * 2_447_095) ** 2 + (0.02 * ultimate) ** 2 + variance * ultimate
     assert result.closed_form_se[-1] == pytest.approx(np.sqrt(squared))

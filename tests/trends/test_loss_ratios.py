@@ -14,7 +14,7 @@ def test_rolled_chain_ladder_ratios_give_the_priors_and_ultimates_of_giro_7_2_3(
         factors=[25.312, 3.044, 1.535, 1.199, 1.091, 1.048, 1.028, 1.017], tail=1.037
     )
     ratios = br.ChainLadder(pattern=pattern).fit(triangle).estimate["ultimate"] / triangle.exposure
-    # The paper prints whole points. Its -3% for 1996 is a rounded -2.5%: that year's BF ultimate
+    # GIRO (2002) prints whole points. Its -3% for 1996 is a rounded -2.5%: that year's BF ultimate
     # of 3,807,266 needs a prior of 108.1%, and -3% would give 108.7%.
     changes = [0.05, 0, -0.025, -0.05, -0.1, 0, 0.2, 0.2]
     priors = br.roll_loss_ratio(ratios.values[:-1], rate_change=changes, inflation=0.06)

@@ -122,7 +122,7 @@ class Costs:
         return np.where(counts == 0, 0.0, counts * self.by_age[..., None, :] * self.levels)
 
     def check(self, counts: Array, method: str) -> None:
-        """Refuse if a payment to come cannot be worked out."""
+        """Raise a `DataError` if a future payment cannot be worked out."""
         unknown = np.isnan(self.of(counts)) & self.claims.to_come(counts.shape[-1])
         if unknown.any():
             raise DataError(
@@ -182,7 +182,7 @@ def develop_counts(pattern: Pattern, claims: Claims, method: str) -> Development
 
 
 def count_notes(counts: Development) -> list[str]:
-    """The notes on a development of counts, or its refusal, marked as being about the counts."""
+    """The notes on a development of counts, or its error, marked as being about the counts."""
     return checked_notes(counts, f"the numbers of claims ({counts.claims.measure})")
 
 

@@ -150,8 +150,8 @@ class DoubleChainLadder(PatternMethod):
                 "The settlement delay that the two patterns imply is adjusted to be a probability "
                 f"distribution. Its terms change by {change:.1%} in all."
             )
-            doubt = " The claims may not follow the model, in which each is paid once."
-            notes.append(warning(text + doubt) if change > _MAX_ADJUSTMENT else text)
+            caveat = " The claims may not follow the model, in which each is paid once."
+            notes.append(warning(text + caveat) if change > _MAX_ADJUSTMENT else text)
         if (np.isnan(counts.incremental) & ~counts.to_come()).any():
             notes.append("Missing claim counts are replaced by the chain ladder's fitted values.")
         if beyond := future[:, periods.developments :].sum():

@@ -173,15 +173,15 @@ class BarnettZehnwirth(PatternMethod):
         none_at_age = seen.any(axis=0) & ~used.any(axis=0)
         cells = claims.to_come() & (determined | ~(no_claims[:, None] | none_at_age))
         if (unknown := cells & ~determined).any():
-            cure = "Give fewer breaks, or exclude fewer cells."
+            hint = "Give fewer breaks, or exclude fewer cells."
             if self.future_inflation is not None:
-                cure = (
+                hint = (
                     "With future_inflation, the past calendar trend must be measured, which needs "
                     "origins that share a level or ages that share a trend. Give fewer breaks."
                 )
             raise DataError(
                 f"{self.name} cannot project {claims.periods.cell(*np.argwhere(unknown)[0])}: the "
-                f"positive incremental claims do not determine its level and trends. {cure}"
+                f"positive incremental claims do not determine its level and trends. {hint}"
             )
         return cells
 

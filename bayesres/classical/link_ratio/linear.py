@@ -91,7 +91,7 @@ class Linear(PatternMethod, DeterministicMethod):
         return np.array(self._choices)[np.minimum(links, len(self._choices) - 1)]
 
     def _given(self, claims: Claims) -> Mask:
-        """The links that have a selected or a benchmark factor."""
+        """The periods that have a selected or a benchmark factor."""
         return ~np.isnan(given_factors(self.pattern, claims.periods.developments - 1))
 
     def _size(self, claims: Claims) -> Array:

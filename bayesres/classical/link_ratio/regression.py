@@ -116,7 +116,7 @@ def regress(
 
 
 def choose(condition: Mask, first: Regression, second: Regression) -> Regression:
-    """The first fit at the links where the condition holds, and the second at the others."""
+    """The first fit in the periods where the condition holds, and the second in the others."""
     names = [field.name for field in fields(Regression)]
     return Regression(
         **{name: np.where(condition, getattr(first, name), getattr(second, name)) for name in names}

@@ -1,4 +1,4 @@
-"""A range around a selected chain ladder and Bornhuetter-Ferguson (GIRO 2002, section 5.3)."""
+"""A distribution around selected factors and a priori loss ratios (GIRO 2002, section 5.3)."""
 
 from dataclasses import dataclass, replace
 
@@ -111,7 +111,7 @@ class SelectedRange(PatternMethod):
         return replace(claims, periods=periods, measures={claims.measure: longer})
 
     def _ratio_se(self, development: Development) -> tuple[Array, list[str]]:
-        """The standard error of each link ratio to come (origin, link), and 0 elsewhere."""
+        """The standard error of each future link ratio (origin, link), and 0 elsewhere."""
         links, amounts = len(development.factors), expected_paths(development)
         given, periods = by_link(self.link_ratio_se, links), development.claims.periods
         model = fit_mack(development)

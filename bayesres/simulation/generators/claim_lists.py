@@ -14,7 +14,7 @@ MAX_CLAIMS = 100_000
 
 
 def check_book(origins: int, claims: float) -> None:
-    """Refuse a book that is empty, or too large to simulate claim by claim."""
+    """Reject a book that is empty, or too large to simulate claim by claim."""
     check_number("origins", origins, at_least=2, at_most=MAX_ORIGINS, whole=True)
     check_number("claims", claims, at_least=1, at_most=MAX_CLAIMS)
 

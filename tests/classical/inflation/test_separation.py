@@ -63,6 +63,7 @@ def test_it_recovers_steady_inflation_in_other_shapes(average, pattern, shape):
 
 
 def test_the_fit_to_provincial_motor_has_the_recalculated_errors_in_the_papers_order():
+    # Calculated independently from the damaged scan. Tsoukatos (1978) prints 43,881 and 62,025.
     triangle = br.sample("provincial-motor")
     assert fit_error(br.Separation(volume=COHORT_SIZES), triangle) == pytest.approx(51_484, abs=1)
     assert fit_error(br.InflationAdjusted(past_inflation=0), triangle) == pytest.approx(

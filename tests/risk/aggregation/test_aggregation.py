@@ -65,7 +65,7 @@ def test_the_combined_range_matches_giro_5_2_3_6(make, correlation):
 
 def test_the_same_draws_twice_are_still_made_independent(taylor_ashe):
     both = br.combine({"a": taylor_ashe, "b": taylor_ashe}, correlation=0, seed=1)
-    assert totals(both).std() == pytest.approx(np.sqrt(2) * 2_447_095, rel=0.03)
+    assert totals(both).std() == pytest.approx(np.sqrt(2) * 2_447_095, rel=0.03)  # Mack (1993)
 
 
 def test_a_labelled_matrix_is_read_by_name(three):
@@ -113,6 +113,7 @@ def test_paid_and_incurred_results_meet_as_unpaid_claims(incurred):
     paid = br.Mack().fit(incurred.triangle, seed=1)
     both = br.combine({"paid": paid, "incurred": incurred}, correlation=0.5, seed=1)
     assert both.measure == "paid"
+    # Meyers' monograph has the paid and the incurred ultimate.
     assert both.summary().loc["Total", "ultimate"] == pytest.approx(39_177 + 38_914, abs=1)
     assert "as unpaid claims" in both.notes[0]
     assert any("For incurred, case reserves were added" in note for note in both.notes)

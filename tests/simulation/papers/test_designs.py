@@ -40,6 +40,7 @@ def test_an_index_removes_the_additive_methods_shortfall_under_inflation():
     scenarios = ["exhibit-3", "exhibit-4"]
     result = br.studies.stanard(scenarios=scenarios, runs=5000, seed=1, workers=1)
     additive = result.sel({"method": "additive", "origin": 5})
+    # Stanard (1985), Exhibits III and IV.
     assert (abs(additive["bias"] - [-80_318, 4_862]) < 3.5 * additive["bias_mc"]).all()
 
 
