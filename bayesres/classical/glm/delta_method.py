@@ -11,7 +11,7 @@ from bayesres.results.reserves import with_total
 from bayesres.stochastic.prediction_error import MeanSquaredErrors
 from bayesres.stochastic.quick_gamma import gamma_surprise
 
-_MAX_SQUARED_CV = 1e30  # within single precision
+_MAX_SQUARED_CV = 1e18  # its square is within single precision
 
 
 def first_order_errors(means: Array, variances: Array, loadings: Array) -> MeanSquaredErrors:
@@ -26,8 +26,7 @@ def simulate_increments(
 ) -> Array:
     """Draws (draw, origin, development) in which each cell has its first-order mean and variance.
 
-    A cell's amount is its mean, times a lognormal for parameter error and a gamma for process
-    error, so it keeps its sign.
+    A cell's mean is lognormal, so that it keeps its sign, and its amount is gamma about that.
     """
     normals = rng.standard_normal((loadings.shape[-1], draws))
     # Draws lie side by side in memory, so that each step works on whole rows.
@@ -41,8 +40,8 @@ def simulate_increments(
         logs -= log_variance / 2
         relative = np.exp(logs, out=logs)
         process = divide(variance, np.maximum(mean**2, variance / _MAX_SQUARED_CV), 0.0)
-        process /= 1 + squared_cv
-        relative *= 1 + gamma_surprise(process.astype(np.float32), relative.shape, rng)
+        process = np.divide(process, relative.clip(min=1 / _MAX_SQUARED_CV), dtype=np.float32)
+        relative *= 1 + gamma_surprise(process, relative.shape, rng)
         relative *= mean
         increments[origin, ages] = relative
     return increments.transpose(2, 0, 1)
