@@ -19,6 +19,7 @@ _Scale = Callable[[Array], Array]
 _SEARCH_POINTS, _SEARCH_ROUNDS = 21, 7
 _SHIFTED_START = (0.02, 50.0)  # the range of t + c at the first factor in Sherman's curve
 _BONDY_EXPONENTS = (1e-3, 1.5)  # the range searched; from 1 up the tail does not converge
+_MIN_LOG_FACTOR = -700  # below which a falling curve's factor would round to zero
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ class FittedBondy(FittedCurve):
     def factors(self, times: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):  # a rising curve, rejected by its user
             decay = np.exp(self.slope[..., None] * (times + self.shift[..., None]))
-            return np.exp(self.intercept[..., None] * decay)
+            return np.exp(np.maximum(self.intercept[..., None] * decay, _MIN_LOG_FACTOR))
 
     @property
     def converges(self) -> Mask:

@@ -144,3 +144,9 @@ def test_the_generalised_bondy_tail_has_its_closed_form(first, exponent):
 def test_a_generalised_bondy_tail_on_rising_factors_is_rejected():
     with pytest.raises(br.DataError, match="does not converge"):
         from_factors([1.1, 1.12, 1.15], tail=br.Curve(shape="generalised-bondy"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bondy_tail_that_falls_ever_faster_is_rejected():
+    with pytest.raises(br.DataError, match="converge"):
+        from_factors([0.99, 0.98, 0.9, 0.5], tail=br.Curve(shape="generalised-bondy"))

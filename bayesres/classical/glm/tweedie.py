@@ -20,6 +20,7 @@ Incremental claims X[i, j] have mean m = a[i] b[j], and variance phi m^p.
     18,085,772 with a standard error of 2,702,701
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -172,12 +173,13 @@ def fit_effects(increments: Array, used: Mask, power: float) -> tuple[Array, Arr
 
     cells = used.astype(float)
     rows = np.asarray((increments > 0).any(axis=-1), float)
-    for _ in range(_MAX_SWEEPS):
-        columns = solve(increments.T, cells.T, rows)
-        previous, rows = rows, solve(increments, cells, columns)
-        if (np.abs(rows - previous) <= _SETTLED * rows).all():
-            return rows, columns
-    return rows * np.nan, columns * np.nan
+    with suppress(FloatingPointError), np.errstate(over="raise"):  # they can drift without limit
+        for _ in range(_MAX_SWEEPS):
+            columns = solve(increments.T, cells.T, rows)
+            previous, rows = rows, solve(increments, cells, columns)
+            if (np.abs(rows - previous) <= _SETTLED * rows).all():
+                return rows, columns
+    return np.full(len(cells), np.nan), np.full(len(cells.T), np.nan)
 
 
 def pearson_residuals(increments: Array, means: Array, power: float) -> Array:

@@ -97,3 +97,11 @@ def test_equations_without_a_solution_name_the_negative_cell():
     rows = [[500, 300, 6, 2], [60, 33, -2], [55, 35], [70]]
     with pytest.raises(br.DataError, match=r"no solution.*origin 2, development 3"):
         br.Tweedie().fit(br.Triangle.from_array(rows, cumulative=False))
+
+
+@pytest.mark.filterwarnings("error")
+def test_effects_that_drift_without_limit_are_rejected_with_no_overflow():
+    rows = [[first] + [0] * (9 - k) for k, first in enumerate([21, 29, 11, 1, 15, 2, 2, 9, 6, 0])]
+    rows[1][2] = 37
+    with pytest.raises(br.DataError, match=r"no solution.*zeros fill"):
+        br.Tweedie(power=2).fit(br.Triangle.from_array(rows, cumulative=False))
