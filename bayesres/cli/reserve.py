@@ -37,7 +37,7 @@ Tail = Annotated[
 ]
 Correlation = Annotated[
     float | None,
-    options.flag("--correlation", "X", "Between segments, such as 0.25, for the total's range."),
+    options.flag("--correlation", "X", "Between segments, such as 0.25, for the total's risk."),
 ]
 _REPORT = "The report"
 Currency = Annotated[

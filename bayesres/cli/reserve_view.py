@@ -20,7 +20,7 @@ from bayesres.valuation.book import (
 from bayesres.valuation.booking.segment import Booking
 from bayesres.valuation.headline import choose_headline
 
-_LEAST_NEEDED = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95", "p75")
+_OPTIONAL = ("p10", "p25", "p90", "p99", "p50", "latest", "ultimate", "cv", "p5", "p95", "p75")
 _CLAIMS = (
     *("premium", "paid", "case", "ibnr", "unpaid", "ultimate", "loss_ratio"),
     "prior_development",
@@ -128,7 +128,7 @@ def _show_amounts(table: pd.DataFrame, *, gap: bool = True) -> None:
     if gap:
         say()
     text = formatted(table.dropna(axis="columns", how="all"))
-    print_table(text.rename(columns=_spaced), optional=_LEAST_NEEDED)
+    print_table(text.rename(columns=_spaced), optional=_OPTIONAL)
 
 
 def _spaced(name: object) -> str:
@@ -202,12 +202,14 @@ def _show_provision(book: Book) -> tuple[list[str], list[str]]:
     if (provision := provision_of(book)) is None:
         misses = []
         if book.margins:
-            misses.append(warning("A book has a margin only if its total has a range."))
-        idle = [
+            misses.append(
+                warning("A book has a margin only with a correlation, and draws for each segment.")
+            )
+        untimed = [
             name for name, each in bookings_of(book).items() if each.curve(book.discount) is None
         ]
-        if book.discount is not None and idle:
-            misses.append(warning(f"There are no payments to discount for {listing(idle)}."))
+        if book.discount is not None and untimed:
+            misses.append(warning(f"There are no payments to discount for {listing(untimed)}."))
         return [], misses
     notes, misses = list(provision.notes), []
     if provision.valued is provision.undiscounted:

@@ -456,12 +456,12 @@ def segment_notes(book: Book) -> list[str]:
     summaries = summaries_of(book)
     if len(summaries) == 1 and not book.failures:
         return [note for each in summaries.values() for note in each.notes]
-    doubts = [warning(f"{name} has no result. {why}") for name, why in book.failures.items()]
+    warnings = [warning(f"{name} has no result. {why}") for name, why in book.failures.items()]
     for name, each in summaries.items():
-        doubts += [tagged(note, name) for note in each.notes if is_warning(note)]
-    if len(doubts) > _MAX_WARNINGS:
-        more = len(doubts) - _MAX_WARNINGS
-        doubts[_MAX_WARNINGS:] = [warning(f"There are {more:,} more. A report has them all.")]
-    # The total's warnings are its segments', which are among the doubts.
+        warnings += [tagged(note, name) for note in each.notes if is_warning(note)]
+    if len(warnings) > _MAX_WARNINGS:
+        more = len(warnings) - _MAX_WARNINGS
+        warnings[_MAX_WARNINGS:] = [warning(f"There are {more:,} more. A report has them all.")]
+    # The total's warnings are its segments', which are among the warnings.
     of_total = () if book.total is None else book.total.notes
-    return [*(note for note in of_total if not is_warning(note)), *doubts]
+    return [*(note for note in of_total if not is_warning(note)), *warnings]

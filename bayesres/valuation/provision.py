@@ -7,7 +7,7 @@ from functools import cached_property
 
 from bayesres.development.pattern import Pattern
 from bayesres.errors import BayesresWarning, SettingError
-from bayesres.notes import warning
+from bayesres.notes import Note, warning
 from bayesres.results.comparison import reason
 from bayesres.results.reserves import Reserves
 from bayesres.risk.adjustments.order import BY_SEGMENT, DISCOUNTED, find_step
@@ -95,4 +95,8 @@ class Provision:
                 return self.undiscounted, [warning(why)]
         if valued is None:
             return self.undiscounted, []
-        return valued, [note for note in valued.notes if note not in self.undiscounted.notes]
+        added = (note for note in valued.notes if note not in self.undiscounted.notes)
+        # A book's ultimates are never discounted, so it has no need of the caveat on them.
+        return valued, [
+            Note(x.partition(" Claims to date are not")[0], Note(x).hint) for x in added
+        ]

@@ -81,7 +81,8 @@ def book_fits(plan: Plan, seed: int, fits: Iterable[tuple[str, fitting.Fits]]) -
         try:
             results = side_by_side(fitted.results, fitted.failures)
             own_seed = seed_for(seed, name, "large claims")
-            booked = book_segment(plan.segments[name], fitted.results, results, own_seed)
+            segment, joins = plan.segments[name], plan.total is not None
+            booked = book_segment(segment, fitted.results, results, own_seed, joins_total=joins)
         except BayesresError as error:
             failures[name] = str(error)
             continue

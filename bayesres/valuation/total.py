@@ -84,9 +84,10 @@ class RunningTotal:
         if self._nominal is not None or not self._plan.source.is_book:
             return []
         notes = [
-            warning(f"The total has no range. {self.refusal}")
+            warning(f"The total has no prediction interval. {self.refusal}")
             if self.refusal
-            else "The total is the sum of the best estimates. Its range needs a correlation."
+            else "The total is the sum of the best estimates. A prediction interval for it needs "
+            "a correlation."
         ]
         if len(self._measures) > 1 and common_measure(self._measures) is None:
             what = f"reserves on {listing(self._measures)} cannot be added"

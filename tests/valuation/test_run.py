@@ -84,10 +84,18 @@ def test_no_other_method_silently_stands_in_for_a_chosen_headline(valuation_file
 
 def test_a_segment_without_draws_costs_the_total_its_range_and_not_its_reserve(valuation_file):
     whole = br.run_valuation(valuation_file(BOOK))
-    book = br.run_valuation(valuation_file(f"{BOOK}    segments.ppauto.headline = 'chain-ladder'"))
+    book = br.run_valuation(valuation_file(f"{BOOK}    segments.ppauto.methods.mack = false"))
     assert book.total is None
-    assert "no range. Cannot combine ppauto" in book.notes[0]
+    assert "no prediction interval. Cannot combine ppauto" in book.notes[0]
     assert book.totals()["reserve"].to_numpy() == pytest.approx(whole.totals()["reserve"])
+
+
+def test_a_deterministic_headline_takes_another_methods_draws_into_the_total(valuation_file):
+    whole = br.run_valuation(valuation_file(BOOK)).totals()
+    book = br.run_valuation(valuation_file(f"{BOOK}    segments.ppauto.headline = 'chain-ladder'"))
+    assert book.totals().loc["ppauto", "method"] == "chain-ladder"
+    # Mack's estimate is the chain ladder's, so the total is as it would be under Mack.
+    assert book.totals()["se"].iloc[-1] == pytest.approx(whole["se"].iloc[-1], rel=0.01)
 
 
 @pytest.mark.parametrize("total", ["", "total.correlation = 0.25"])

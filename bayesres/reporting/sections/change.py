@@ -121,6 +121,9 @@ def analysis(subject: Subject) -> Iterator[Block]:
         summed=[column.heading for column in columns],
         key=key,
         unfolded=FEW,
+        note="The steps are at present value, and the exhibit's change in prior origins is not."
+        if "discount" in subject.exhibit
+        else "",
     )
     if change.margins is not None:
         margins = change.margins.loc[table.index].assign(

@@ -163,6 +163,8 @@ def segment_notes(trail: Trail) -> Iterator[Block]:
 
 def segment_bridge(trail: Trail, colours: Mapping[str, str]) -> Iterator[Block]:
     booking, name = trail.booking, trail.booking.headline
+    if booking.fits[name].measure != trail.subject.book.measure:  # so on another basis
+        return
     yield from bridge(
         booking.fits[name], name, trail.subject.amount, colours[name], booking.exchange_rate
     )

@@ -171,7 +171,8 @@ class Booked:
     @property
     def surprises(self) -> Array:
         """The draws of the booked total reserve, less its estimate."""
-        return need_draws(self.result, "A range").sum(axis=(1, 2)) - self.result.expected.sum()
+        draws = need_draws(self.result, "A prediction interval")
+        return draws.sum(axis=(1, 2)) - self.result.expected.sum()
 
 
 def plain_booking(results: Comparison, headline: str | None = None) -> Booking:
@@ -197,11 +198,19 @@ def plain_booking(results: Comparison, headline: str | None = None) -> Booking:
 
 
 def book_segment(
-    segment: "Segment", fits: Mapping[str, Reserves], results: Comparison, seed: int
+    segment: "Segment",
+    fits: Mapping[str, Reserves],
+    results: Comparison,
+    seed: int,
+    *,
+    joins_total: bool = False,
 ) -> Booked:
-    """Apply a segment's judgement to its fits, which `results` holds side by side."""
+    """Apply a segment's judgement to its fits, which `results` holds side by side.
+
+    One that `joins_total` needs draws, even if its headline is deterministic.
+    """
     headline = choose_headline(results, segment.headline).name
-    model = _range_from(results, headline) if segment.needs_range else headline
+    model = _range_from(results, headline) if segment.needs_range or joins_total else headline
     used = {name: results[name] for name in (headline, model)}
     used |= {name: _needed(results, name) for name in weighted_methods(segment.selections)}
     if segment.needs_payments:

@@ -38,7 +38,7 @@ def selected_result(
     centre = selected_cells(results, headline, selections)
     reserves, periods = centre.sum(axis=-1), base.triangle.periods
     show = amount_format([reserves.sum(), base.expected.sum()])
-    notes, moved, unmoved = _doubts(base, reserves, selections), None, None
+    notes, moved, unmoved = _amount_notes(base, reserves, selections), None, None
     if base.simulated is not None:
         moved, stretch = moved_draws(base, centre, segment.recentre)
         centre = widened(centre, moved.shape[-1])
@@ -61,7 +61,8 @@ def selected_result(
         if (capped := stretch > MAX_STRETCH).any():
             notes.append(
                 f"The selected reserve is over {MAX_STRETCH:g} times that of {model} for "
-                f"{periods.name_origins(capped)}. The range there is widened {MAX_STRETCH:g} times."
+                f"{periods.name_origins(capped)}. The prediction interval there is widened "
+                f"{MAX_STRETCH:g} times."
             )
     chosen = dict(zip(periods.origins, reserves.tolist(), strict=True))
     settings = {"how": segment.recentre, "selected": chosen, "method": None}
@@ -90,7 +91,7 @@ def _shortfalls(results: Mapping[str, Reserves], weights: Array, centre: Array) 
     return notes
 
 
-def _doubts(base: Reserves, reserves: Array, selections: tuple[InForce, ...]) -> list[str]:
+def _amount_notes(base: Reserves, reserves: Array, selections: tuple[InForce, ...]) -> list[str]:
     triangle, notes = base.triangle, list[str]()
     ultimate = triangle.claims(base.measure).latest + reserves
     is_stated = np.zeros(len(reserves), dtype=bool)

@@ -168,7 +168,7 @@ def moved_draws(model: Reserves, centre: Array, how: str) -> tuple[Array, Array]
     "pro-rata" keeps each origin's coefficient of variation, up to `MAX_STRETCH` times its standard
     error, and "shift" its standard error. A reserve that changes sign is shifted.
     """
-    simulated = need_draws(model, "A range")
+    simulated = need_draws(model, "A prediction interval")
     ratio = divide(centre.sum(axis=-1), model.expected.sum(axis=-1))
     ratio = np.where((ratio >= 0) & (how == "pro-rata"), ratio, 1.0)
     moved = widened(simulated - simulated.mean(axis=0), centre.shape[-1])
