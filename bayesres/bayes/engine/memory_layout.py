@@ -19,7 +19,8 @@ from bayesres.bayes.engine.operations import ADD, DIVIDE, MULTIPLY, SQRT, SUBTRA
 
 LANES = 8
 # A run is (operation, length, kind) followed by its steps or edges, all as triples of words.
-SCATTERED, FIRST_ADVANCES, SECOND_ADVANCES, REGULAR = 0, 1, 2, 4
+# In a run of steps, the register of the first result is added to the kind, times `KINDS`.
+SCATTERED, FIRST_ADVANCES, SECOND_ADVANCES, REGULAR, KINDS = 0, 1, 2, 4, 8
 # The header: a count kept by the replay; the numbers of registers that are given and that follow
 # them; the register of the density; and the words at which the later parts of the block begin.
 VISITS, GIVEN, RESULTS, DENSITY, STEPS, REPORT_STEPS, EDGES, REPORTED = range(8)
@@ -49,36 +50,57 @@ def pack(
         reported: The registers to report.
     """
     listed = np.concatenate([np.empty((0, 5), dtype=int), *blocks])
-    results = listed[:, 1]
-    constants = np.delete(np.arange(len(registers)), results)
-    given = np.append(registers[constants], [1.0, -1.0])  # the slopes of sums and differences
-    renumbered = np.empty(len(registers), dtype=int)
-    renumbered[constants] = np.arange(len(constants))
-    renumbered[results] = len(given) + np.arange(len(results))
-    room = len(results) + LANES  # the last lanes of a run may overshoot it
+    operation, lengths = listed[:, 0], np.array([*map(len, blocks)], dtype=int)
+    block = np.arange(len(blocks)).repeat(lengths)
+    constants = np.delete(np.arange(len(registers)), listed[:, 1])
+    padding = np.zeros(-(len(constants) + 2) % LANES)
+    given = np.concatenate([registers[constants], padding, [1.0, -1.0]])  # the slopes of + and -
+    renumbered, (places, room) = np.empty(len(registers), dtype=int), _places(lengths)
+    renumbered[constants], renumbered[listed[:, 1]] = np.arange(len(constants)), len(given) + places
 
-    steps, operation = renumbered[listed[:, 1:]], listed[:, 0]
-    block = np.arange(len(blocks)).repeat(np.array([*map(len, blocks)], dtype=int))
-    is_running = _is_running(steps, block)
-    may_be_regular = np.isin(operation, _IN_LANES) & ~is_running
-    kind = _kinds(block, steps[:, 1], steps[:, 2], may_be_regular)
+    steps = renumbered[listed[:, 1:]]
+    is_running, is_needed = _is_running(steps, block), block < density_blocks
+    kind = _kinds(block, steps[:, 1], steps[:, 2], np.isin(operation, _IN_LANES) & ~is_running)
     parts: list[Any] = [given.view(np.uint32)]
-    for part in (block < density_blocks, block >= density_blocks):
-        parts.append(_words(block[part], operation[part], kind[part], steps[part, 1:]))
-    part = block < density_blocks
-    edges = _edges(operation[part], steps[part], len(given), room)
-    parts.append(_chain_rule(edges, block[part], is_running[part], range(point_size, len(given))))
+    for part in (is_needed, ~is_needed):
+        parts.append(_steps(block[part], operation[part], kind[part], steps[part]))
+    edges = _edges(operation[is_needed], steps[is_needed], len(given), room)
+    fixed = range(point_size, len(given))
+    parts.append(_chain_rule(edges, block[is_needed], is_running[is_needed], fixed))
 
     starts = HEADER + np.cumsum([len(part) for part in parts])
     header = [0, len(given), room, renumbered[density], *starts]
     return np.concatenate([np.array(header), *parts, renumbered[reported]]).astype(np.uint32)
 
 
+def _places(lengths: Indices) -> tuple[Indices, int]:
+    """The place of each result in blocks of these lengths, and the room that they need.
+
+    A long block has whole sets of lanes to itself, which the processor stores and loads quickest.
+    """
+    firsts, first = np.empty_like(lengths), 0
+    for position, length in enumerate(lengths.tolist()):
+        is_long = length >= _SHORTEST_REGULAR
+        firsts[position] = first = first + -first % LANES * is_long
+        first += length + -length % LANES * is_long
+    places = np.arange(lengths.sum()) + (firsts + lengths - lengths.cumsum()).repeat(lengths)
+    return places, first + -first % LANES + LANES  # the last lanes of a run may overshoot it
+
+
+def _steps(block: Indices, operation: Indices, kind: Indices, steps: Indices) -> Indices:
+    """The words for some steps. Scattered neighbours with the same operation become one run."""
+    result, is_scattered = steps[:, 0], kind == SCATTERED
+    begins = np.diff(np.where(is_scattered, -2 - operation, block), prepend=-1) != 0
+    begins |= np.diff(result, prepend=-1) != 1
+    return _words(begins, is_scattered, operation, kind + KINDS * result, steps[:, 1:])
+
+
 def _is_running(steps: Indices, block: Indices) -> Mask:
     """For each step, whether its block has steps that use the results of earlier ones in it."""
     result, operands = steps[:, :1], steps[:, 1:]
-    first = result[np.searchsorted(block, block)]
-    return _in_any(block, ((operands >= first) & (operands != result)).any(axis=1))
+    owner = np.full(steps.max(initial=0) + 1, -1)
+    owner[result[:, 0]] = block
+    return _in_any(block, ((owner[operands] == block[:, None]) & (operands != result)).any(axis=1))
 
 
 def _edges(operation: Indices, steps: Indices, given: int, room: int) -> Indices:
@@ -103,8 +125,9 @@ def _chain_rule(edges: Indices, block: Indices, is_running: Mask, constants: ran
     edges, run, is_running = edges[order], run[order], is_running[order]
     result, operand, slope = edges.T
     varies = ((operand < constants.start) | (operand >= constants.stop)) & (operand != result)
-    kind = _kinds(run, operand, slope, varies & ~is_running)
-    return _words(run[varies], 0 * run[varies], kind[varies], edges[varies])
+    kind = _kinds(run, operand, slope, varies & ~is_running)[varies]
+    begins = np.diff(np.where(kind == SCATTERED, -2, run[varies]), prepend=-1) != 0
+    return _words(begins, kind == SCATTERED, np.zeros_like(kind), kind, edges[varies])
 
 
 def _in_any(run: Indices, is_so: Mask) -> Mask:
@@ -125,10 +148,10 @@ def _kinds(run: Indices, first: Indices, second: Indices, may_be_regular: Mask) 
     return np.where(is_scattered, SCATTERED, kind)
 
 
-def _words(run: Indices, operation: Indices, kind: Indices, triples: Indices) -> Indices:
-    """The runs one after another. Scattered neighbours with the same operation become one."""
-    is_scattered = kind == SCATTERED
-    begins = np.diff(np.where(is_scattered, -2 - operation, run), prepend=-1) != 0
+def _words(
+    begins: Mask, is_scattered: Mask, operation: Indices, kind: Indices, triples: Indices
+) -> Indices:
+    """The runs one after another, each with its head."""
     firsts, is_listed = np.flatnonzero(begins), begins | is_scattered
-    heads = np.column_stack([operation[firsts], np.diff(firsts, append=len(run)), kind[firsts]])
+    heads = np.column_stack([operation[firsts], np.diff(firsts, append=len(kind)), kind[firsts]])
     return np.insert(triples[is_listed], np.flatnonzero(begins[is_listed]), heads, axis=0).ravel()

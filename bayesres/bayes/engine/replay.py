@@ -38,18 +38,29 @@ def _fetch(x: Any, register: int, advances: int, k: int) -> Any:
 
 
 @_inner
+def _aligned(size: int) -> Any:
+    """An array that begins on a boundary of whole lanes."""
+    memory = np.empty(size + LANES)
+    first = -int64(memory.ctypes.data // 8) % LANES
+    return memory[first : first + size]
+
+
+@_inner
 def _forwards(tape: Any, words: Any, end: int, point: Any, size: int) -> Any:
-    """The registers after the steps up to word `end`; then the slopes in `a`, then those in `b`."""
+    """The registers after the steps up to word `end`; then the slopes in `a`, then those in `b`.
+
+    After them is room for `_backwards`.
+    """
     given, room = int64(words[layout.GIVEN]), int64(words[layout.RESULTS])
-    x, constants = np.empty(given + 3 * room), carray(tape, layout.HEADER // 2 + given, float64)
+    x, constants = _aligned(2 * given + 4 * room), carray(tape, layout.HEADER // 2 + given, float64)
     for k in range(given):
         x[uint64(k)] = constants[uint64(layout.HEADER // 2 + k)]
     for k in range(size):
         x[uint64(k)] = point[k]
-    at, first = int64(words[layout.STEPS]), given
+    at = int64(words[layout.STEPS])
     while at < end:
         operation, length, kind = _triple(words, at)
-        at += 3
+        at, first, kind = at + 3, int64(kind) // layout.KINDS, int64(kind) % layout.KINDS
         if kind != SCATTERED:
             a, b, condition = _triple(words, at)
             for k in range(0, length, LANES):
@@ -86,7 +97,6 @@ def _forwards(tape: Any, words: Any, end: int, point: Any, size: int) -> Any:
                 x[uint64(first + k)] = value
                 x[uint64(first + k + room)], x[uint64(first + k + 2 * room)] = slope_a, slope_b
         at += 3 * length if kind == SCATTERED else 3
-        first += length
     return x
 
 
@@ -96,7 +106,7 @@ def _backwards(words: Any, x: Any) -> Any:
 
     An edge without weight is skipped, because a branch that was not taken may hold NaN.
     """
-    derivative = np.empty(int64(words[layout.GIVEN]) + words[layout.RESULTS])
+    derivative = x[int64(words[layout.GIVEN]) + 3 * int64(words[layout.RESULTS]) :]
     for k in range(len(derivative)):
         derivative[uint64(k)] = 0.0
     derivative[words[layout.DENSITY]] = 1.0
