@@ -5,6 +5,7 @@ import re
 import pytest
 
 import bayesres as br
+from bayesres.data.claims import CLOSED, REPORTED
 from bayesres.reporting.formatting.assumptions import in_words, place_in_words
 from bayesres.settings import record
 from bayesres.valuation.book import Book
@@ -91,6 +92,15 @@ def test_actual_against_expected_refits_nothing(words_of, judged_book, monkeypat
     assert judged_book.change is not None  # which does refit a method whose settings have changed
     monkeypatch.setattr(br.Mack, "project", lambda *_: 1 / 0)
     assert set(LINES) < set(words_of(judged_book).table("Actual against expected"))
+
+
+def test_counts_give_closure_rates_and_average_costs(words_of):
+    triangle = br.sample("berquist-sherman-auto")
+    page = words_of(br.ChainLadder().fit(triangle), diagonals=0)
+    paid, closed, reported = (triangle.measures[x][0, 0] for x in ("paid", CLOSED, REPORTED))
+    rates, costs = (next(iter(page.table(x).values())) for x in ("Closure", "Average paid"))
+    assert rates["1"] == f"{closed / reported:.1%}"
+    assert number(costs["1"]) == pytest.approx(paid / closed, rel=0.01)
 
 
 def test_judgement_is_listed_with_its_reason_author_and_date(page):

@@ -117,8 +117,10 @@ def _own_warnings(booking: Booking) -> list[str]:
 def _segment_warnings(book: Book) -> tuple[list[str], list[str]]:
     """Those that a reserve leaves something out, and the others."""
     segments_of: dict[str, list[str]] = {}
-    for name, booking in bookings_of(book).items():
-        for note in _own_warnings(booking):
+    # Where there is no room for all, the largest segments matter most.
+    sizes = book.totals()["reserve"].iloc[:-1].abs()
+    for name in sizes.sort_values(ascending=False, kind="stable").index:
+        for note in _own_warnings(bookings_of(book)[name]):
             segments_of.setdefault(note, []).append(name)
     shortfalls = [note for note in segments_of if is_shortfall(note)]
     others = [note for note in segments_of if not is_shortfall(note)]
@@ -131,7 +133,7 @@ def _segment_warnings(book: Book) -> tuple[list[str], list[str]]:
         notes.append(warning(f"The segments' own sections have {counted(more, 'more warning')}."))
     # A total repeats its segments' warnings, under their names.
     repeated = tuple(segments_of)
-    of_total = filter(is_warning, book.total.notes if book.total else ())
+    of_total = filter(is_warning, book.total.notes if book.total and not more else ())
     notes += (note for note in of_total if not note.startswith(repeated))
     count = len(shortfalls[:room])
     return notes[:count], notes[count:]
@@ -192,7 +194,8 @@ def _change(subject: Subject) -> Iterator[str]:
 
 def _short_basis(subject: Subject) -> str:
     basis = subject.provision.basis
-    return "discounted on a yield curve" if basis.startswith("discounted on a") else basis
+    is_curve = basis.startswith("discounted on") and "each segment" not in basis
+    return "discounted on a yield curve" if is_curve else basis
 
 
 def _reserve_name(result: Reserves) -> str:
