@@ -24,7 +24,9 @@ class View(JSComponent):
     _stylesheets: ClassVar[list[str]] = [_static("workbench.css")]
 
     def __init__(self, session: Session, **options: Any) -> None:
-        first = {"html": "<p class='awaited'>Opening…</p>", "answered": ""}
+        # A notebook stores this first page, which therefore has no claims in it.
+        hint = "" if options.get("fills_window") else " If this stays, run the cell again."
+        first = {"html": f"<p class='awaited'>Opening the workbench.{hint}</p>", "answered": ""}
         super().__init__(page=first, sizing_mode="stretch_width", margin=0, **options)
         self._session = session
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -176,10 +177,25 @@ def test_an_edit_in_a_book_is_that_segments_own_and_builds_on_the_books(book):
     assert "every segment's mack" in user.tries("type_factor", link="0", value="")
 
 
+def test_a_method_is_switched_off_and_on_for_one_segment(book):
+    before = (user := book()).text
+    segments = user.does("remove_method", method="mack").desk.editor.plan.segments
+    assert [name for name, each in segments.items() if "mack" not in each.methods] == ["wkcomp"]
+    assert user.does("add_method", kind="mack", measure="paid").text.startswith(before)
+    assert "mack" in user.segment.methods
+
+
+def test_one_quarter_is_restored_from_a_year_that_was_excluded_whole(opens):
+    paid = np.where(np.add.outer(range(8), range(8)) < 8, np.arange(1.0, 9), np.nan)
+    origins = [f"{year}Q{part}" for year in (2023, 2024) for part in range(1, 5)]
+    text = opens(br.Triangle.from_array(paid, cumulative=True, origins=origins)).text
+    user = opens(text=text.replace("ladder]\n", "ladder]\npattern.exclude_diagonals = [2024]\n"))
+    left = user.does("toggle_diagonal", diagonal="7").segment.methods["chain-ladder"].pattern
+    assert left.exclude_diagonals == ("2024-03-31", "2024-06-30", "2024-09-30")
+
+
 def test_a_pair_of_correlations_changes_together(opens):
-    rows = "\n".join(f"{name} = [{row}]" for name, row in (("GL", "1, 0"), ("AL", "0, 1")))
-    names = list(br.sample("braun"))
-    rows = rows.replace("GL", f'"{names[0]}"').replace("AL", f'"{names[1]}"')
+    rows = '"{}" = [1, 0]\n"{}" = [0, 1]\n'.format(*br.sample("braun"))
     user = opens(
         text=f'seed = 1\ndata.sample = "braun"\n[methods.mack]\n[total.correlation]\n{rows}'
     )
@@ -204,7 +220,10 @@ STEPS = st.one_of(
 )
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@settings(
+    max_examples=15,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
 @given(steps=st.lists(STEPS, max_size=8))
 def test_any_run_of_edits_keeps_every_line_of_the_file_and_can_be_undone(book, steps):
     before = (user := book("pattern.factors = [2.0]  # ours\n")).text

@@ -91,6 +91,7 @@ def test_the_prior_valuation_stands_beside_this_one(triangle, opens):
     page = pages(user)["selection"]
     assert f"prior {unpaid:,.0f}" in page
     assert "Prior ultimate" in page
+    assert re.search(r"prior [\d,]+ to [\d,]+", page)
 
 
 def test_the_most_unusual_ratio_has_the_deepest_shade(opens):

@@ -165,6 +165,17 @@ def test_a_saved_valuation_keeps_its_judgement_when_its_data_is_replaced(triangl
     assert user.segment.methods["mack"].pattern.tail == 1.05
 
 
+def test_premiums_and_a_prior_valuation_can_be_uploaded_too(triangle):
+    user = triangle().does("upload", **piece(CLAIMS))
+    premiums = b"Year,Premium\n2021,900\n2022,950\n2023,990\n2024,1040\n"
+    user.does("upload", **piece(premiums, "premium.csv"), role="exposure").does("save")
+    assert user.segment.triangle.exposure.tolist() == [900, 950, 990, 1040]
+    assert user.tries("upload", **piece(b"not a book", "broken.nc"))
+    br.run_valuation(FILE, workers=1).save("q3.nc")
+    user.does("upload", **piece(Path("q3.nc").read_bytes(), "q3.nc"))
+    assert user.tables["prior"] == "q3.nc"
+
+
 def test_a_sample_or_a_file_is_named_and_not_copied(opens):
     Path("claims.csv").write_bytes(CLAIMS)
     assert opens(br.sample("raa")).tables["data"] == {"sample": "raa"}

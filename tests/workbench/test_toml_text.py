@@ -43,6 +43,11 @@ def test_a_list_keeps_the_comments_on_its_other_entries():
     assert "2,  # second" in changed
 
 
+def test_an_entry_that_ends_in_a_date_keeps_its_spacing():
+    text = "x = [{ date = 1997-01-10 }]\n"
+    assert put(text, ("x", 1), 2) == "x = [{ date = 1997-01-10 }, 2]\n"
+
+
 def test_windows_line_ends_and_a_byte_order_mark_are_kept():
     assert put("\ufeff[data]\r\n", ("seed",), 1) == "\ufeffseed = 1\r\n[data]\r\n"
 

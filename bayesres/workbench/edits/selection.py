@@ -124,8 +124,8 @@ def add_method(target: Target, kind: str, measure: str) -> str:
     if name in segment.methods:
         raise SettingError(f"{name} is already run.")
     keys = (*target.home, "methods", name)
-    if target.home and lookup(parsed(text), ("methods", name)):  # it was switched off here
-        return put(text, keys, None)
+    if target.home and isinstance(lookup(parsed(text), ("methods", name)), Mapping):
+        return put(text, keys, None)  # it was switched off for this segment
     settings: dict[str, Any] = {}
     if takes(kind, "loss_ratio") and (ratio := a_priori(replace(target, scope=""))) is not None:
         settings["loss_ratio"] = record(ratio)

@@ -6,6 +6,7 @@ accepted.
 """
 
 import copy
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -25,6 +26,7 @@ _BOM = "\ufeff"
 _NAMED = ("methods", "segments", "margins")  # each entry of these has a [table] of its own
 _SECTIONS = ("data", "total")
 _LINE_LENGTH = 100
+_LAST_DATE = re.compile(r"(= \d{4}-\d\d-\d\d)\}(?=[\s,\]])")
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,9 @@ def _rewritten(statement: _Statement, keys: Keys, value: Any, whole: Any) -> Ite
             outer = lookup(document, statement.keys[start:])
             if isinstance(outer, Array) and _is_one_long_line(document.as_string()):
                 outer.multiline(True)
-            yield document.as_string()
+            text = document.as_string()
+            # tomlkit drops the space between a date and a closing brace.
+            yield _LAST_DATE.sub(lambda x: x[0] if x[0] in statement.text else f"{x[1]} }}", text)
 
 
 def _is_one_long_line(text: str) -> bool:

@@ -11,15 +11,14 @@ from bayesres.reporting.formatting.phrases import share
 from bayesres.reporting.report_data import is_combined
 from bayesres.risk.aggregation.combine import diversification
 from bayesres.risk.margins.risk_margin import RiskMargin
-from bayesres.valuation.book import Book, provision_of
+from bayesres.valuation.book import Book, provision_of, segment_notes
 from bayesres.valuation.plan import Plan
 from bayesres.workbench.edits.entries import as_percentage
-from bayesres.workbench.screens.figures import key_figures
+from bayesres.workbench.screens.figures import by_segment, key_figures
 from bayesres.workbench.screens.tables import (
-    EXHIBIT,
     RANGE,
-    TO_BOOKED,
     amounts,
+    exhibit_of,
     sorted_notes,
     table_of,
 )
@@ -38,19 +37,13 @@ def context(desk: Desk) -> dict[str, Any]:
     }
     if not isinstance(book, Book):
         return found
-    exhibit, totals = book.exhibit(by="segment"), book.totals()
-    if len(totals) == 2 and book.total is None and not book.failures:  # a lone segment is the book
-        totals.iloc[-1] = totals.iloc[0]
-    exhibit = exhibit.assign(**{key: totals[key].to_numpy() for key in ("reserve", *RANGE)})
+    exhibit, provision = by_segment(book), provision_of(book)
     show, stale = amounts(exhibit["reserve"].iloc[:-1]), set() if is_current else set(exhibit)
-    headings = EXHIBIT | {key: RANGE[key] for key in ("p5", "p95")} | TO_BOOKED
-    failures = [f"Warning: {name} has no result. {why}" for name, why in book.failures.items()]
-    provision = provision_of(book)
-    notes = [*book.notes, *failures, *(provision.notes if provision else ())]
+    notes = [*book.notes, *segment_notes(book), *(provision.notes if provision else ())]
     warnings, others = sorted_notes(notes if is_current else ())
     return found | {
-        "key_figures": key_figures(exhibit.iloc[-1], show, stale),
-        "exhibit": table_of(exhibit, headings, show, stale),
+        "key_figures": key_figures(exhibit.iloc[-1], book.prior, show, stale),
+        "exhibit": exhibit_of(exhibit, show, stale),
         "diversification": _diversification(book, show, stale),
         "margins": [_margin(*each, show) for each in provision.margins.items()]
         if provision

@@ -20,6 +20,7 @@ from bayesres.workbench.screens.tables import Table, amounts, sorted_notes, tabl
 from bayesres.workbench.state.desk import Desk
 
 _MAX_ROWS, _MAX_COLUMNS = 120, 45
+_NOT_FACTS = ("file", "sample", "credit", "segment", "options", "account")
 _CORNER = re.compile(r"([A-Z]+)(\d+)")
 _LONG_DECIMAL = re.compile(r"-?\d+\.\d{5,}")
 
@@ -54,9 +55,14 @@ def context(desk: Desk) -> dict[str, Any]:
         "credit": triangle and triangle.source.get("credit"),
         "triangles": _triangles(triangle) if triangle else {},
         "warnings": [*warnings, *(f"{x} could not be read. {why}" for x, why in failures.items())],
-        "notes": others,
+        "notes": [*_facts(triangle), *others] if triangle else [],
         "sheet": _sheet(desk, given, account.blocks),
     }
+
+
+def _facts(triangle: Triangle) -> list[str]:
+    facts = (each for each in triangle.source.items() if each[0] not in _NOT_FACTS)
+    return [f"{key.capitalize()}: {text}" for key, text in facts]
 
 
 def _option(value: Any) -> str:

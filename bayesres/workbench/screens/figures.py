@@ -1,7 +1,7 @@
 """The figures of the segment in view, and which of them are out of date."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pandas as pd
@@ -19,13 +19,15 @@ from bayesres.workbench.screens.tables import (
     EXHIBIT,
     OF_DRAWS,
     RANGE,
-    TO_BOOKED,
     amounts,
     sorted_notes,
 )
 from bayesres.workbench.state.desk import Desk
 
-_KEY_FIGURES = ("paid", "case", "ibnr", "unpaid", "range", "best_estimate", "margin", "booked")
+_KEY_FIGURES = (
+    *("paid", "case", "ibnr", "unpaid", "reserve"),
+    *("range", "best_estimate", "margin", "booked"),
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ class Figures:
         return amounts(self.exhibit["reserve"] if self.book else [])
 
     def key_figures(self) -> list[dict[str, Any]]:
-        return key_figures(self.exhibit.iloc[-1], self.show, self.stale) if self.book else []
+        if self.book is None:
+            return []
+        return key_figures(self.exhibit.iloc[-1], self.book.prior, self.show, self.stale)
 
     def ranges(self) -> dict[str, Any] | None:
         """Every method's reserve, and last the selected one if it is another."""
@@ -86,12 +90,13 @@ class Figures:
             return None
         totals = self._summary.xs(TOTAL, level="origin")
         colours, stale = method_colours(self.desk.target.segment.methods), list(self.pending)
+        leading = self.booking.headline
         if self.booking.is_judged:
-            totals = totals.rename(index={totals.index[-1]: "Selected"})
-            colours["Selected"] = INK
-            stale += ["Selected"] * bool(self.pending)
+            leading = "Selected, and adjusted" if self.booking.steps else "Selected"
+            totals = totals.rename(index={totals.index[-1]: leading})
+            colours[leading] = INK
+            stale += [leading] * bool(self.pending)
         chart = charts.ranges(totals, self.show, colours, stale)
-        leading = "Selected" if self.booking.is_judged else self.booking.headline
         return chart | {
             "leading": leading,
             "awaited": [x for x in self.pending if x not in totals.index],
@@ -112,26 +117,47 @@ class Figures:
         return self.book.summary().loc[self.desk.segment]
 
 
-def key_figures(total: pd.Series, show: Format, stale: set[str]) -> list[dict[str, Any]]:
+def by_segment(book: Book) -> pd.DataFrame:
+    """A book's exhibit by segment, with each one's range and the total's."""
+    totals = book.totals()
+    if len(totals) == 2 and book.total is None and not book.failures:  # a lone segment is the book
+        totals.iloc[-1] = totals.iloc[0]
+    spread = {key: totals[key].to_numpy() for key in ("reserve", *RANGE)}
+    return book.exhibit(by="segment").assign(**spread)
+
+
+def key_figures(
+    total: pd.Series, prior: Book | None, show: Format, stale: set[str]
+) -> list[dict[str, Any]]:
     """The figures that lead, from an exhibit's last row with its percentiles."""
-    known, figures = total.dropna(), []
-    for key in _KEY_FIGURES:
-        gloss = ""
-        if key == "range" and "p5" in known:
-            label, value = "90% interval", f"{show.text(known['p5'])} to {show.text(known['p95'])}"
-            is_adjusted = any(each in known for each in ("reinsurance", "enid", "expenses"))
-            gloss = "undiscounted" + ", after adjustments" * is_adjusted
-        elif key in known and not (key == "best_estimate" and known[key] == known.get("unpaid")):
-            label, value = (EXHIBIT | TO_BOOKED)[key], show.text(known[key])
-            if f"prior_{key}" in known:
-                gloss = f"prior {show.text(known[f'prior_{key}'])}"
-        else:
-            continue
-        is_stale = ("p5" if key == "range" else key) in stale
-        figures.append(
-            {"key": key, "label": label, "value": value, "gloss": gloss, "is_stale": is_stale}
-        )
-    if "unpaid" not in known and "ibnr" not in known and "reserve" in known:  # claim counts
-        reserve = {"key": "reserve", "label": "Reserve", "value": show.text(known["reserve"])}
-        figures.insert(0, reserve | {"gloss": "", "is_stale": "reserve" in stale})
-    return figures
+    now = _texts(total, show)
+    before = {} if prior is None else _texts(_last_row(prior), show)
+    if total.get("best_estimate") == total.get("unpaid"):
+        now.pop("best_estimate", None)
+    if "unpaid" in now or "ibnr" in now:  # which claim counts do not have
+        now.pop("reserve", None)
+    is_adjusted = any(key in total for key in ("reinsurance", "enid", "expenses"))
+    interval = "90% interval, undiscounted" if "discount" in total else "90% interval"
+    labels = EXHIBIT | {"reserve": "Reserve", "range": interval + ", adjusted" * is_adjusted}
+    return [
+        {
+            "key": key,
+            "label": labels[key],
+            "value": text,
+            "gloss": f"prior {before[key]}" if key in before else "",
+            "is_stale": ("p5" if key == "range" else key) in stale,
+        }
+        for key, text in now.items()
+    ]
+
+
+@lru_cache(maxsize=2)
+def _last_row(book: Book) -> pd.Series:
+    return by_segment(book).iloc[-1]
+
+
+def _texts(total: pd.Series, show: Format) -> dict[str, str]:
+    texts = {key: show.text(value) for key, value in total.dropna().items()}
+    if "p5" in texts:
+        texts["range"] = f"{texts['p5']} to {texts['p95']}"
+    return {key: texts[key] for key in _KEY_FIGURES if key in texts}

@@ -13,7 +13,7 @@ from bayesres.workbench.edits.entries import as_percentage
 from bayesres.workbench.edits.selection import in_force_for, own_origins
 from bayesres.workbench.edits.target import Target
 from bayesres.workbench.screens.figures import Figures
-from bayesres.workbench.screens.tables import EXHIBIT, RANGE, TO_BOOKED, table_of
+from bayesres.workbench.screens.tables import exhibit_of
 from bayesres.workbench.state.desk import Desk
 
 
@@ -43,12 +43,7 @@ def context(desk: Desk, figures: Figures) -> dict[str, Any]:
     }
     if booking is None:
         return found
-    exhibit = figures.exhibit
-    booked = dict(TO_BOOKED)
-    if "best_estimate" in exhibit and exhibit["best_estimate"].equals(exhibit["unpaid"]):
-        del booked["best_estimate"]
-    headings = EXHIBIT | {key: RANGE[key] for key in ("p5", "p95")} | booked
-    return found | {"exhibit": table_of(exhibit, headings, show, figures.stale)}
+    return found | {"exhibit": exhibit_of(figures.exhibit, show, figures.stale)}
 
 
 def _row(target: Target, row: int, own: dict[str, int]) -> dict[str, Any]:

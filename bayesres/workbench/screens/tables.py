@@ -19,13 +19,14 @@ EXHIBIT = {
     "unpaid": "Unpaid",
     "ultimate": "Ultimate",
     "loss_ratio": "Loss ratio",
+    "large_claims": "Large claims in IBNR",
     "prior_ultimate": "Prior ultimate",
     "prior_unpaid": "Prior unpaid",
-}
-TO_BOOKED = {
     "reinsurance": "Reinsurance",
     "enid": "Events not in data",
     "expenses": "Expenses",
+    "p5": "5%",
+    "p95": "95%",
     "discount": "Discount",
     "best_estimate": "Best estimate",
     "margin": "Risk margin",
@@ -67,6 +68,13 @@ def table_of(
         for label, values in zip(frame.index, frame[keys].to_numpy(float).tolist(), strict=True)
     ]
     return Table([headings[key] for key in keys], rows, [key in stale for key in keys])
+
+
+def exhibit_of(frame: pd.DataFrame, show: Format, stale: Collection[str]) -> Table:
+    """From paid claims to the booked reserve. A best estimate is shown if it is not the unpaid."""
+    if "best_estimate" in frame and frame["best_estimate"].equals(frame["unpaid"]):
+        frame = frame.drop(columns="best_estimate")
+    return table_of(frame, EXHIBIT, show, stale)
 
 
 def sorted_notes(notes: Iterable[str]) -> tuple[list[str], list[str]]:

@@ -299,7 +299,7 @@ class Desk:
         if (fit := self.fits().get(method)) is None:
             return None
         plan = self.target.plan
-        facts = fit.triangle.fingerprint, fit.measure, fit.seed, plan.draws, plan.currency
+        facts = fit.triangle.fingerprint, fit.measure, fit.seed, plan.draws
         return json.dumps([*facts, dict(fit.settings)], default=str)
 
     def _diagnosis_task(self) -> list[Task]:
@@ -307,7 +307,7 @@ class Desk:
             return []
         method, target = str(self.diagnosed()), self.target
         fit = self.fits()[method]
-        work = partial(documents.diagnose, fit, target.segment.currency or target.plan.currency)
+        work = partial(documents.diagnose, fit)
         return [
             Task(key, work, lambda x: self._diagnoses.update({(target.name, method): (key, x)}))
         ]

@@ -30,13 +30,13 @@ class Diagnosis:
     steps: pd.DataFrame
 
 
-def diagnose(result: Reserves, currency: str) -> Diagnosis:
+def diagnose(result: Reserves) -> Diagnosis:
     from bayesres.reporting import plots
     from bayesres.reporting.content import Chart
     from bayesres.reporting.plots.posteriors import parameters, prior_of
     from bayesres.reporting.writers.svg import draw_chart
 
-    steps, prior, units = explain(result), prior_of(result), Units.named(currency)
+    steps, prior = explain(result), prior_of(result)
     panels = [
         partial(plots.prior_posterior, result, parameter=name, prior=prior)
         for name in _PARAMETERS
@@ -46,7 +46,7 @@ def diagnose(result: Reserves, currency: str) -> Diagnosis:
         Chart(caption="", panels=panels, across=len(panels), height=2.0),
         Chart(caption="", panels=[partial(plots.waterfall, steps)], height=1.0 + 0.24 * len(steps)),
     )
-    priors, waterfall = (draw_chart(chart, units) for chart in charts)
+    priors, waterfall = (draw_chart(chart, Units()) for chart in charts)
     return Diagnosis(priors, waterfall, steps)
 
 

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from bayesres.errors import BayesresError
 from bayesres.execution.runner import Failure
+from bayesres.results.comparison import reason
 from bayesres.valuation.book import Book
+from bayesres.valuation.fits import likely_headline
 from bayesres.valuation.kept_fits import Job, KeptFits
 from bayesres.valuation.plan import Plan
 from bayesres.workbench.state.lanes import Lane, ProcessLane, Task
@@ -75,10 +76,12 @@ class Results:
 
     def fit(self, segment: str) -> None:
         """Start the fits that are most wanted, and cancel any that they have overtaken."""
+        leader = likely_headline(self.plan.segments[segment]) if self.plan else None
         for lane, is_slow in ((self._sampling, True), (self._quick, False)):
             jobs = [job for job in self.missing if job.is_slow == is_slow]
             # A joint fit is every segment's, so moving between segments does not restart it.
             in_view = [job for job in jobs if segment in job.segments and not job.is_prior]
+            in_view.sort(key=lambda job: leader not in job.methods)
             tasks = [Task(job.key, job.run, partial(self._add, job)) for job in in_view or jobs]
             _run(lane, tasks)
 
@@ -132,6 +135,6 @@ def _book(kept: KeptFits, plan: Plan, only: str | None = None) -> Book | Failure
     try:
         book = kept.book(plan, _seed(plan), only=only)
         book.exhibit()  # which it keeps, with the margins
-    except BayesresError as error:
-        return Failure(str(error))
+    except Exception as error:  # whatever broke, the edit can still be undone
+        return Failure(reason(error))
     return book
