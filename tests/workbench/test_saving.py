@@ -143,7 +143,15 @@ def test_no_option_that_names_a_file_can_be_typed(opens):
     user = opens(None).does("upload", **piece(CLAIMS))
     for option in ("file", "exposure"):
         assert "is not known" in user.tries("set_option", option=option, value="other.csv")
-    assert "bayesres explore q4.toml" in user.tries("upload", **piece(b"seed = 1", "q4.toml"))
+
+
+def test_a_dropped_valuation_file_is_opened_only_if_it_is_the_one_in_the_folder(triangle, opens):
+    edited = (user := triangle().does("set_tail", value="1.05")).text
+    Path("q4.toml").write_bytes(other := b'seed = 1\ndata.sample = "raa"\n[methods.mack]\n')
+    elsewhere = piece(other.replace(b"1", b"2"), "q4.toml")
+    assert "bayesres explore q4.toml" in user.tries("upload", **elsewhere)
+    assert user.does("upload", **piece(other, "q4.toml")).desk.segment == "raa"
+    assert opens().text == edited
 
 
 def test_a_doubt_is_settled_by_picking_and_a_bad_option_loses_nothing(opens):

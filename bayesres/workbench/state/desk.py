@@ -138,7 +138,7 @@ class Desk:
 
     def close(self) -> None:
         self.results.close()
-        self.editor.uploads.tidy(self.editor.draft.lasting_texts())
+        self.editor.close()
 
     def fits(self) -> Mapping[str, Reserves]:
         """The fits of the segment in view, some of which may be out of date."""
@@ -215,13 +215,13 @@ class Desk:
             self.wanted.setdefault(suffix)
 
     def upload(self, name: str, size: int, offset: int, content: str, role: str = "") -> None:
-        """A piece of a file, in base 64: the claims, the "exposure", or a prior valuation."""
-        if name.lower().endswith(".toml"):
-            raise SettingError(
-                "A valuation file is saved where it stands, which a browser cannot tell. Start the "
-                f"workbench with it: bayesres explore {name}"
-            )
+        """A piece of a file, in base 64: claims, their "exposure", a valuation or its prior."""
         editor = self.editor
+        if name.lower().endswith(".toml"):
+            editor.open_beside(name, base64.b64decode(content))
+            self.is_in_conflict = False
+            self._rejections.clear()
+            return
         kept = editor.uploads.receive(name, size, offset, base64.b64decode(content))
         if kept is None:
             return

@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from bayesres.errors import BayesresError, SettingError
@@ -12,8 +13,10 @@ from bayesres.valuation.plan import Plan
 from bayesres.valuation.plan_file import AlreadyRead, plan_of_text
 from bayesres.workbench.edits import data
 from bayesres.workbench.edits.toml_text import parsed, put
-from bayesres.workbench.state.draft import Draft
+from bayesres.workbench.state.draft import Draft, unsaved_work
 from bayesres.workbench.state.uploads import Uploads
+
+RECOVERED = "Your unsaved work has been recovered."
 
 
 class Editor:
@@ -32,6 +35,7 @@ class Editor:
         self.plan: Plan | None = None
         self.problem: BayesresError | None = None
         self._read: AlreadyRead = {}
+        self._earlier: list[Draft] = []
 
     @property
     def tables(self) -> dict[str, Any]:
@@ -82,6 +86,32 @@ class Editor:
             )
         self.draft.edit(self._on_data(data.with_data(kept, source)))
         self.refresh()
+
+    def open_beside(self, name: str, content: bytes) -> None:
+        """Go on to a valuation file that was dropped, if it is one in the same folder.
+
+        A browser does not say where a file is, and a valuation's paths start from its own folder.
+        """
+        path = self.draft.path.with_name(Path(name).name)
+        is_same = path.is_file() and path.stat().st_size == len(content)
+        if not (is_same and path.read_bytes() == content):
+            raise SettingError(
+                f"That {name} is not in the workbench's folder, and a browser does not say where "
+                f"it is. Start the workbench with it: bayesres explore {name}"
+            )
+        if path != self.draft.path:
+            draft = Draft(path)
+            if unsaved_work(self.draft.path):
+                self.notice = f"Unsaved work on {self.draft.path.name} is kept until it is opened."
+            self._earlier.append(self.draft)
+            self.draft = draft
+            if draft.is_recovered:
+                self.notice = f"{RECOVERED} {self.notice}"
+            self.refresh()
+
+    def close(self) -> None:
+        drafts = (*self._earlier, self.draft)
+        self.uploads.tidy(text for each in drafts for text in each.lasting_texts())
 
     def read_otherwise(self, text: str) -> None:
         """Take new options for the reader, though they may leave a doubt still to settle."""

@@ -19,7 +19,7 @@ from bayesres.files import check_writable
 from bayesres.valuation.plan_file import plan_of_text
 from bayesres.workbench.edits.data import with_data
 from bayesres.workbench.state.draft import Draft, is_free, numbered, unsaved_work
-from bayesres.workbench.state.editor import Editor
+from bayesres.workbench.state.editor import RECOVERED, Editor
 from bayesres.workbench.state.uploads import Uploads, safe_name
 
 
@@ -57,7 +57,7 @@ def _editor(
 
 def _ready(editor: Editor, data: Mapping[str, Any]) -> Editor:
     if editor.draft.is_recovered:
-        editor.notice = "Your unsaved work has been recovered."
+        editor.notice = RECOVERED
     if data and not editor.draft.text:
         editor.start(data)
     else:

@@ -226,3 +226,10 @@ def test_it_works_inside_jupyter(page, start, tmp_path):
     expect(page.locator("[data-state]")).to_have_text("saved")
     assert 'reason = "a bad add"' in (tmp_path / "raa.toml").read_text()
     expect(page.locator(".jp-Cell")).to_have_count(1)
+
+    enter(page, "Factor 108-120", "1.02")
+    expect(page.locator("[data-state]")).to_have_text("unsaved changes")
+    page.locator(".jp-Cell .cm-content").click()
+    page.keyboard.press("Control+Enter")
+    expect(page.get_by_text("has been recovered")).to_be_visible()
+    expect(page.get_by_label("Factor 108-120")).to_have_value("1.020")
