@@ -288,7 +288,11 @@ class Book:
         if self._provision is None or (margin := self._provision.margin) is None:
             return {}
         if self.total is None:
-            return {name: margin.summary()["margin"].to_numpy()[:-1] for name in amounts}
+            [(name, only)] = self._bookings.items()
+            # A percentile's own allocation rests on a few draws, and can be negative by chance.
+            if only.risk_shares is None or margin.capital is not None:
+                return {name: margin.summary()["margin"].to_numpy()[:-1]}
+            return {name: margin.margin * only.risk_shares}
         covariances = self._workings.covariances or covariances_of(self.total)
         if any(
             name not in covariances or self._bookings[name].risk_shares is None for name in amounts

@@ -144,6 +144,14 @@ def test_one_triangle_has_an_exhibit_too():
     assert (total["ultimate"], total["paid"]) == pytest.approx((38_914, 32_601), abs=1)
 
 
+def test_one_triangles_margin_goes_to_its_origins_by_their_covariance_with_the_total():
+    book = booked("margins.value-at-risk.level = 0.75", LINE)
+    draws = book.segments["commercial-auto"]["mack"].simulated.sum(axis=-1)
+    covariances = np.cov(draws.T).sum(axis=0)
+    *origins, margin = book.exhibit(by="origin")["margin"]
+    assert origins == pytest.approx(margin * covariances / covariances.sum())
+
+
 def test_a_reason_is_listed_and_changes_no_figure():
     plain = "segments.wkcomp.methods.paid-cl.pattern = { last = 5, exclude = [[1992, 3]] }"
     book = booked("""

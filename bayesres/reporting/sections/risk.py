@@ -131,7 +131,7 @@ def margins(subject: Subject) -> Iterator[Block]:
     # The summary has no call to repeat warnings about margins that nobody asked for.
     yield Notes(list(dict.fromkeys(notes)), local=not subject.books_margin)
     for name, each in held.items():
-        if subject.is_triangle:  # the exhibit has the first, and a book has no other allocation
+        if subject.is_triangle and name != first:  # the exhibit has the first
             columns = columns_of(
                 each.summary(),
                 "Origin",
