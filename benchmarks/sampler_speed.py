@@ -36,6 +36,7 @@ TRIANGLE = br.sample(SAMPLE)
 TARGET = 2
 PM_SAMPLE_TARGETS = {"pymc": 20, "nutpie": 8}
 PROCESS_TARGET = 0.7
+READY = "Compiled."
 
 SCRIPT = f"""
 import pymc as pm
@@ -122,6 +123,8 @@ def by_pm_sample(method, sampler: str) -> Run:
 
 
 def compare_refits(name: str, repeats: int, with_pm_sample: bool) -> bool:
+    """Compile, say so, and wait to be told to go on."""
+
     def refit(seed: int) -> float:
         return method.fit(TRIANGLE, seed=seed).diagnostics.reserve_ess
 
@@ -134,12 +137,16 @@ def compare_refits(name: str, repeats: int, with_pm_sample: bool) -> bool:
         )
         return wall >= (target or 0)
 
-    method, started = method_class(name)(), clocks()
+    method = method_class(name)()
+    method.model(TRIANGLE), refit(0)  # so that no import is timed
+    started = clocks()
     compiled, compiling = by_nutpie(method), clocks() - started
+    print(READY, flush=True)
+    input()
     ours, theirs, tuned = rates([refit, *compiled], repeats)
     print(
         f"{name}: {ours[2]:.2f} s, {ours[0]:,.0f} effective draws a second; nutpie compiled it in "
-        f"{compiling[0]:.0f} s ({compiling[1]:.0f} s of processor time)"
+        f"{compiling[1]:.0f} s of processor time"
     )
     met = is_met("nutpie, compiled once", theirs, TARGET)
     is_met("nutpie with our tuning", tuned, None)
@@ -147,6 +154,17 @@ def compare_refits(name: str, repeats: int, with_pm_sample: bool) -> bool:
         [theirs] = rates([by_pm_sample(method, sampler)], 1)
         met &= is_met(f"pm.sample with {sampler}", theirs, target)
     return met
+
+
+def in_turn(names: list[str]) -> bool:
+    """A process for each model. They all compile at once, and are then timed one by one."""
+    command = [sys.executable, "-m", __spec__.name, *sys.argv[1:], "--alone"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    runs = [subprocess.Popen([*command, name], **pipes) for name in names]
+    are_ready = [run.stdout.readline().strip() == READY for run in runs]
+    for run in runs:
+        print(run.communicate("\n")[0], end="", flush=True)
+    return all(are_ready) and not any(run.returncode for run in runs)
 
 
 def compare_processes() -> bool:
@@ -169,11 +187,13 @@ def main() -> int:
     parser.add_argument("--method", nargs="*", default=[*MODELS, "bayes-dynamic"])
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--pm-sample", action="store_true")
+    parser.add_argument("--alone", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
-    logging.disable(logging.WARNING)
-    import_pymc()
-    met = [compare_refits(name, options.repeats, options.pm_sample) for name in options.method]
+    if options.alone:
+        warnings.simplefilter("ignore")
+        logging.disable(logging.WARNING)
+        return int(not compare_refits(options.alone, options.repeats, options.pm_sample))
+    met = [in_turn(options.method)]
     if options.pm_sample:
         met.append(compare_processes())
     return int(not all(met))
