@@ -34,7 +34,7 @@ def findings(claims: Claims) -> list[str]:
 
 
 def mismatch(claims: Claims) -> str | None:
-    """Why the paid and incurred claims cannot be of one book in one unit, if they cannot.
+    """Why the paid and incurred claims cannot be of one portfolio in one unit, if they cannot.
 
     A method that fits both must then fit one alone, or raise `DataError`.
     """
@@ -130,11 +130,11 @@ def _reversals(claims: Claims) -> list[str]:
         text = f"The {claims.measure} amounts to date are negative, so the reserve will be too."
         return [warning(f"{text} If claims are shown as credits, change their sign.")]
     if falls := np.count_nonzero(incremental < 0):
-        origin, link = np.unravel_index(np.nanargmin(incremental), incremental.shape)
+        origin, age = np.unravel_index(np.nanargmin(incremental), incremental.shape)
         extent = "in one cell: by" if falls == 1 else f"in {falls} cells: most by"
         notes.append(
             f"Cumulative {claims.measure} amounts fall {extent} "
-            f"{-incremental[origin, link]:,.10g}, at {claims.periods.cell(origin, link + 1)}."
+            f"{-incremental[origin, age]:,.10g}, at {claims.periods.cell(origin, age + 1)}."
         )
     if (negative := amounts < 0).any():
         notes.append(
@@ -151,7 +151,7 @@ def _outlying_ratios(claims: Claims, logs: Array, usual: Array) -> list[str]:
     outlying = (distance > np.maximum(_OUTLYING * spread, np.log1p(_MATERIAL))) & enough
     if not outlying.any():
         return []
-    worst = sorted(map(tuple, np.argwhere(outlying).tolist()), key=lambda link: -distance[link])
+    worst = sorted(map(tuple, np.argwhere(outlying).tolist()), key=lambda age: -distance[age])
     months = 12 * claims.periods.ages()
     named = [
         f"{np.exp(logs[i, j]):,.2f} against {np.exp(usual[j]):,.2f} for origin "
@@ -177,12 +177,12 @@ def _change_of_units(claims: Claims, surprise: Array) -> list[str]:
             date = periods.date_of(int(whole[0])) or f"diagonal {whole[0] + 1}"
             places.append(f"{measure} amounts at {date}")
         elif spikes.any():
-            origin, link = np.argwhere(spikes)[0]
-            places.append(f"{measure} amount for {periods.cell(origin, link + 1)}")
+            origin, age = np.argwhere(spikes)[0]
+            places.append(f"{measure} amount for {periods.cell(origin, age + 1)}")
         else:
-            origin, link = np.argwhere(jumps)[0]
-            if link:  # a first amount may well be tiny
-                places.append(f"{measure} amounts from {periods.cell(origin, link + 1)}")
+            origin, age = np.argwhere(jumps)[0]
+            if age:  # a first amount may well be tiny
+                places.append(f"{measure} amounts from {periods.cell(origin, age + 1)}")
     amounts = np.where(claims.cumulative > 0, claims.cumulative, np.nan)
     steps = {f"{measure} amounts": _medians((amounts[1:] / amounts[:-1]).T)}
     if claims.exposure is not None:

@@ -166,9 +166,9 @@ def _missing_origins(triangle: Triangle) -> list[str]:
     """A warning if there is time for more origins between the last one and the valuation date."""
     periods = triangle.periods
     months = periods.first_age + periods.diagonal * periods.development_months
-    spare = months - len(periods.origins) * periods.origin_months
+    uncovered = months - len(periods.origins) * periods.origin_months
     is_listing = triangle.source["layout"] in ("transactions", "loss run")
-    if spare < (1 if is_listing else periods.origin_months) or (
+    if uncovered < (1 if is_listing else periods.origin_months) or (
         periods.past.all() and not is_listing
     ):
         return []

@@ -154,9 +154,9 @@ def _placed(
         check_added_up(entries, table, added + columns.ignored, log)
     if not is_listing:
         bases = basis.checked_by_amounts(entries, bases, headings, title, options.cumulative, log)
-    moves = [measure for measure in bases if bases[measure] is False]
-    totals = [measure for measure in bases if measure not in moves]
-    is_loss_run = is_listing and not moves and (at_valuations or not dated)
+    incremental = [measure for measure in bases if bases[measure] is False]
+    totals = [measure for measure in bases if measure not in incremental]
+    is_loss_run = is_listing and not incremental and (at_valuations or not dated)
     transactions = transactions and not is_loss_run
     heading = table.header.headings[columns.origin]
     scale = origin_scale(entries, heading, transactions or is_loss_run, options, log)
@@ -191,11 +191,11 @@ def _placed(
         line = incremental_by_claim(
             line, totals, table, columns, options, log, is_loss_run=is_loss_run
         )
-        line, moves = line.sound(log), line.entries.measures
+        line, incremental = line.sound(log), line.entries.measures
     elif not transactions:
         line = check_duplicates(line, totals, log, summed=False)
         line = check_duplicates(
-            line, moves, log, summed=is_long or is_listing or bool(options.ignore)
+            line, incremental, log, summed=is_long or is_listing or bool(options.ignore)
         )
         basis.check_bases(line, bases, options.cumulative, log)
     layout = (
@@ -211,7 +211,7 @@ def _placed(
     return line, Plan(
         sheet=table.sheet,
         layout=layout,
-        moves=moves,
+        incremental=incremental,
         latest=line.latest,
         zero_blanks=zero_blanks,
         shares_date=log.segments is None or options.valuation is not None or is_loss_run,
@@ -307,7 +307,7 @@ def _age_wording(table: Table, columns: Columns) -> str:
 def _dating(table: Table, columns: Columns) -> list[str]:
     """The words that may give the date of the data: titles, footnotes, and a column of one date."""
     headings = table.header.headings
-    labels = [table.times(j)[0] for j in columns.spare if role(headings[j]) == "development"]
+    labels = [table.times(j)[0] for j in columns.unused if role(headings[j]) == "development"]
     around = [" ".join(filter(None, table.sheet.row(row))) for row in table.skipped[:20]]
     around += [table.sheet.name, *(headings[j] for j in (columns.origin, columns.numbers[0]))]
     lines = [

@@ -108,6 +108,12 @@ def test_a_missing_row_of_long_increments_is_zero(movements, raa):
     assert any("no incremental claims" in note for note in triangle.notes)
 
 
+def test_totals_that_collapse_and_then_stay_put_are_still_totals(read):
+    rows = "2018,50,60,9,9,9,9\n2019,90,95,8,8,8\n2020,40,45,5,5\n2021,80,9,9\n2022,60,7\n2023,5"
+    triangle = read(f"Cumulative paid\nAY,1,2,3,4,5,6\n{rows}")
+    assert triangle.claims().latest.tolist() == [9, 8, 5, 9, 7, 5]
+
+
 def test_increments_that_lack_their_first_diagonals_get_a_warning(movements):
     later = movements[movements.origin + movements.development > 1984]
     [note] = filter(is_warning, br.read_triangle(later, cumulative=False).notes)

@@ -85,7 +85,7 @@ def test_incurred_is_paid_plus_case_reserves(long, movements, raa):
     np.testing.assert_array_equal(triangle.measures["incurred"], raa + 1000 // np.arange(1, 11))
     doubtful = br.read_triangle(movements.assign(**reserves), cumulative=False)
     assert list(doubtful.measures) == ["paid"]
-    assert any("balances or movements" in note for note in doubtful.notes)
+    assert any("balances or the changes" in note for note in doubtful.notes)
     moved = br.read_triangle(movements.assign(reserve_movement=1), cumulative=False)
     np.testing.assert_array_equal(moved.measures["incurred"], raa + np.arange(1, 11))
     with pytest.raises(br.DataError, match="case reserves, which cannot be projected alone"):

@@ -136,6 +136,12 @@ def test_a_closed_claim_that_drops_out_of_a_loss_run_keeps_its_amount(loss_run):
     assert any("absent from later" in note for note in filter(is_warning, triangle.notes))
 
 
+def test_a_blank_in_a_loss_run_gets_a_warning(loss_run):
+    rows = snapshots(loss_run.assign(total=loss_run.total.mask(loss_run.index == 30)))
+    [note] = filter(is_warning, br.read_triangle(rows, cumulative=True).notes)
+    assert "1 in all, the first in row 30" in note
+
+
 def test_a_claim_is_not_counted_twice_in_a_loss_run(loss_run):
     rows = snapshots(loss_run)
     with pytest.raises(br.DataError, match="two different totals"):

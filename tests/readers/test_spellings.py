@@ -136,6 +136,8 @@ SAME_TRIANGLE = {
     "bare, away from the corner": [[], [], *([None, None, *row] for row in PAID)],
     "bare, turned": (PAID.T.tolist(), CUMULATIVE),
     "bare increments, turned": (STEPS.T.tolist(), INCREMENTAL | {"origins_run": "across"}),
+    "bare, with a blank row": [*PAID[:2].tolist(), [], *PAID[2:].tolist()],
+    "a class's name in the corner": wide(corner="Motor line"),
     "bare, leaning": LEANING.tolist(),
     "bare under its origins": [YEARS, *PAID.T.tolist()],
     "a long table with no headings": (long()[1:], {"origin": "A", "development": "B"}),

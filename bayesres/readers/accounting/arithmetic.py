@@ -104,7 +104,7 @@ class Workings:
                 if prior := reading.table.prior[:1]:
                     sheet = reading.table.sheet
                     lumped = self.numbers(sheet, np.array(prior), np.arange(len(sheet.columns)))[0]
-                    for name in (LATEST, "the latest increments", "totals"):
+                    for name in (LATEST, "the latest incremental amounts", "totals"):
                         found[name] += [np.add.outer(lumped, x).ravel() for x in found[name][:4]]
         joined = {name: np.concatenate(parts) for name, parts in found.items()}
         return {name: np.unique(x[np.isfinite(x)]) for name, x in joined.items()}
@@ -140,9 +140,12 @@ def _of_triangles(parts: list[Triangle]) -> Iterator[tuple[str, Array]]:
         for grid in part.measures.values():
             incremental, latest = np.diff(grid, prepend=0), _latest(grid)
             yield LATEST, np.append(latest, np.nansum(latest))
-            yield "the latest increments", np.append(x := _latest(incremental), np.nansum(x))
+            yield (
+                "the latest incremental amounts",
+                np.append(x := _latest(incremental), np.nansum(x)),
+            )
             yield SAME, grid
-            yield "the same amounts as increments", incremental
+            yield "the same amounts, incremental", incremental
             calendar = part.periods.calendar().ravel()
             for form in (grid, incremental):
                 own = np.nan_to_num(form)

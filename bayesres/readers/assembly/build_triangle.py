@@ -30,7 +30,7 @@ class Plan:
     Attributes:
         sheet: Where the table is.
         layout: "wide", "long", "transactions" or "loss run".
-        moves: The measures that are incremental.
+        incremental: The measures that are incremental.
         latest: The month just after the last valuation in the table.
         zero_blanks: Whether a blank among a wide table's incremental amounts is zero.
         shares_date: Whether every segment is known to be valued at `latest`.
@@ -38,7 +38,7 @@ class Plan:
 
     sheet: Sheet
     layout: str
-    moves: list[str]
+    incremental: list[str]
     latest: int
     zero_blanks: bool
     shares_date: bool
@@ -46,7 +46,7 @@ class Plan:
     @property
     def sparse(self) -> bool:
         """Whether a cell with no row had no incremental claims."""
-        return (self.layout != "wide" or self.zero_blanks) and bool(self.moves)
+        return (self.layout != "wide" or self.zero_blanks) and bool(self.incremental)
 
 
 def assemble(line: Timeline, plan: Plan) -> Triangle:
@@ -93,22 +93,22 @@ def assemble(line: Timeline, plan: Plan) -> Triangle:
     cells = (
         index * len(dates) + np.searchsorted(dates, np.arange(starts[0], dates[-1] + 1))[positions]
     )
-    moving = np.isin(entries.measures, plan.moves)
-    each = zip(entries.amounts, entries.dashes & written, moving, strict=True)
-    grids = np.array([_grid(x, dashes, cells, inside, not moves) for x, dashes, moves in each])
+    is_incremental = np.isin(entries.measures, plan.incremental)
+    each = zip(entries.amounts, entries.dashes & written, is_incremental, strict=True)
+    grids = np.array([_grid(x, dashes, cells, inside, not adds) for x, dashes, adds in each])
     known = ~np.isnan(grids).all(axis=0)
     if plan.sparse:
         notes += _absent_cells(line, known, inside, dates, plan)
-        grids[np.isnan(grids) & inside & moving[:, None, None]] = 0.0
+        grids[np.isnan(grids) & inside & is_incremental[:, None, None]] = 0.0
     if widest > 1:  # the ages that have no column lie within a later period
-        grids[(inside & ~np.isin(ages, given_ages)) & moving[:, None, None]] = 0.0
+        grids[(inside & ~np.isin(ages, given_ages)) & is_incremental[:, None, None]] = 0.0
     if (no_claims := ~known.any(axis=1)).any():
         grids[:, no_claims[:, None] & inside] = 0.0
         text = (
             f"Nothing is given for {periods.name_origins(no_claims)}, which was read as no claims."
         )
         notes.append(text if plan.sparse else warning(text))
-    for k in np.flatnonzero(moving):
+    for k in np.flatnonzero(is_incremental):
         grids[k] = _accumulated(entries.measures[k], grids[k], ages, periods, plan)
 
     valuation = line.name_date(dates[-1])
@@ -131,7 +131,7 @@ def _early_stop(line: Timeline, dates: Indices, plan: Plan) -> int | None:
     """
     nonzero = line.entries.nonzero
     last = line.ends.max(where=nonzero, initial=0)
-    if not plan.moves or not nonzero.any() or last >= dates[-1]:
+    if not plan.incremental or not nonzero.any() or last >= dates[-1]:
         return None
     starts, ends = np.unique(np.column_stack([line.starts, line.ends])[nonzero], axis=0).T
     ages = dates - np.unique(starts)[:, None]
@@ -151,7 +151,7 @@ def _oldest_age(line: Timeline, plan: Plan) -> int:
     if plan.layout in ("transactions", "loss run") and line.entries.development.kind != "number":
         return line.latest - int(line.starts.min())
     # A column of dashes is an age at which nothing was paid, unless the columns are dates.
-    by_age = plan.moves and line.entries.development.kind == "number"
+    by_age = plan.incremental and line.entries.development.kind == "number"
     return int(
         (line.ends - line.starts)[_written(line, plan) if by_age else line.entries.valued].max()
     )
@@ -238,7 +238,7 @@ def _exposure(
     if not varying.any():
         return exposure, []
     where = f"The exposure differs between the rows of {periods.name_origins(varying)}"
-    if not plan.moves:
+    if not plan.incremental:
         return exposure, [f"{where}, and the latest was used."]
     return None, [
         warning(

@@ -46,6 +46,12 @@ def incremental_by_claim(
             f"{log.sheet.place} has no column that was found to name each claim, which counts and "
             f"a cap need. Name it with {option('claim')}."
         )
+    blank = line.entries.rows[~line.entries.valued & (line.ends <= line.latest)]
+    if is_loss_run and len(blank) and columns.development is not None:
+        log.warn(
+            f"Rows with no amount were read as no change in the claim: {len(blank):,} in all, the "
+            f"first in {log.sheet.name_rows([blank.min()])}."
+        )
     line = line.take(line.entries.valued)
     named = claim_codes(table, columns, line.entries.rows, log)
     claim = combined([named, line.starts - line.starts.min()], len(named))

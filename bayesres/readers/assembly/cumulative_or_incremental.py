@@ -98,9 +98,9 @@ def with_reserves_settled(
             return entries, bases
         log.warn(
             f"The case reserves under {quoted(heading.strip())} were not used, since they could "
-            "be balances or movements.",
+            "be balances or the changes in them.",
             Choice("If they are balances", {"reserves": "balances"}),
-            Choice("If they are movements", {"reserves": "movements"}),
+            Choice("If they are changes", {"reserves": "movements"}),
         )
     kept = [entries.measures.index(measure) for measure in others]
     amounts, dashes = entries.amounts[kept], entries.dashes[kept]
@@ -114,9 +114,9 @@ def check_bases(line: Timeline, bases: Bases, declared: bool | None, log: Log) -
 
     They are never taken as incremental on their looks, since case reserves look the same.
     """
-    moves = [measure for measure, basis in bases.items() if basis is False]
+    incremental = [measure for measure, basis in bases.items() if basis is False]
     old_enough = (line.ends - line.starts)[line.entries.valued].max() >= _PAST_PEAK
-    builds_up = any(_builds_up(line, measure, log) for measure in moves)
+    builds_up = any(_builds_up(line, measure, log) for measure in incremental)
     if builds_up and old_enough and declared is None:
         text = f"{log.sheet.place}: the amounts are called incremental, but hardly ever fall."
         raise unsettled(text, *_CHOICES[::-1])

@@ -46,7 +46,8 @@ def check_not_ratios(
             text = "the numbers are tiny beside the premium, and may be loss ratios"
             is_level = len(x) > 3 and y.std() < min(0.3, 0.7 * x.std())
             is_said = any(says_ratio(" ".join(table.sheet.row(row))) for row in table.skipped[:20])
-            is_fraction = np.nanmax(amounts) < _MAX_RATIO / 200 < entries.exposure[both].min() / 500
+            is_fraction = np.nanmax(amounts) < 2 and (amounts % 1 > 0).any()
+            is_fraction &= entries.exposure[both].min() > 1000
             if (is_level or is_said or is_fraction) and not (entries.amounts < 0).any():
                 raise unsettled(f"{place}: {text}. If so, multiply them by the premium.", *choices)
             log.warn(f"{text.capitalize()} or in other units.", *choices)

@@ -225,7 +225,8 @@ def is_summary(text: str) -> bool:
 
 def is_prior(text: str) -> bool:
     """Whether a row so labelled lumps together all the origins before the first."""
-    return text.startswith("<") or bool(re.search(r"\b(?:prior|pre|before|earlier)\b", words(text)))
+    is_worded = re.search(r"\b(?:prior|pre|before|earlier)\b", words(text))
+    return bool(is_worded or re.match(r"<[^>]*$", text))
 
 
 def find_heading(headings: list[str], name: str) -> int | None:

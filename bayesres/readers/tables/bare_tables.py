@@ -38,7 +38,13 @@ def bare_tables(sheet: Sheet, options: ReadingOptions) -> list[Table]:
     if not 0 < len(rows) <= min(MAX_PERIODS + TOP_ROWS, _MAX_CELLS / max(len(letters), 1)):
         return []
     filled = np.array([[is_amount(x) or is_time(x) for x in sheet.row(row)] for row in rows])
-    blocks = blocks_of(filled, rows, np.arange(len(letters)))
+    # A blank row may lie within a matrix, so that is tried first.
+    across, held = np.arange(len(letters)), filled.any(axis=1)
+    joined = blocks_of(filled[held], np.arange(held.sum()), across)
+    whole = [_matrix(sheet, rows[held][own], columns, sure=False) for own, columns in joined]
+    if len(whole) == 1 and whole[0] and not options.cells:
+        return [whole[0]]
+    blocks = blocks_of(filled, rows, across)
     tables = (_matrix(sheet, *block, sure=bool(options.cells)) for block in blocks)
     return list(filter(None, tables))
 

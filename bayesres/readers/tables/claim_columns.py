@@ -91,15 +91,17 @@ class Course:
         rows = rows.drop_duplicates(["series", "time"], keep="last")
         groups = rows.groupby("series").x
         step = groups.diff()
-        moved = rows.assign(ratio=rows.x / groups.shift())[step.abs() > 0]
+        changed = rows.assign(ratio=rows.x / groups.shift())[step.abs() > 0]
         kept = (groups.last() / groups.max())[groups.size() > 2]
         return cls(
             rises=int((step > 0).sum()),
             falls=int((step < 0).sum()),
             repeats=int((step == 0).sum()),
             runs=int(((step > 0) & (step.shift() > 0)).sum()),
-            first_rise=float(moved.groupby("series").ratio.first().median()) if len(moved) else 1,
-            spread=float(np.log(moved.ratio[moved.ratio > 1] - 1).std()),
+            first_rise=float(changed.groupby("series").ratio.first().median())
+            if len(changed)
+            else 1,
+            spread=float(np.log(changed.ratio[changed.ratio > 1] - 1).std()),
             kept=float(kept.median()) if len(kept) else 1,
         )
 
@@ -115,5 +117,5 @@ class Course:
 
     @property
     def dies_away(self) -> bool:
-        """Whether the amounts fall away with age, as incremental claims do."""
-        return self.often_falls and self.kept < 0.6
+        """Whether the amounts fall away with age and seldom stay put, as incremental claims do."""
+        return self.often_falls and self.kept < 0.6 and self.repeats < self.falls

@@ -49,7 +49,7 @@ class Columns:
         by: The columns that name segments.
         claim: The columns that name each row's claim.
         ignored: Those that the user said to disregard.
-        spare: The others that have a heading.
+        unused: The others that have a heading.
     """
 
     origin: int
@@ -60,7 +60,7 @@ class Columns:
     by: list[int]
     claim: list[int]
     ignored: list[int]
-    spare: list[int]
+    unused: list[int]
 
     @property
     def numbers(self) -> list[int]:
@@ -92,9 +92,9 @@ def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], l
     if len(amounts) > 1:
         measure = None
     used = [j for columns in amounts.values() for j in columns]
-    spare = [j for j in free if j not in (measure, *used)]
-    if spare:
-        log.facts["columns not used"] = _names(table, spare)
+    unused = [j for j in free if j not in (measure, *used)]
+    if unused:
+        log.facts["columns not used"] = _names(table, unused)
     _check_overflow(table, max(used), log)
     return Columns(
         origin=origin,
@@ -105,7 +105,7 @@ def choose_columns(table: Table, options: ReadingOptions, by: tuple[str, ...], l
         by=segments,
         claim=claim,
         ignored=ignored,
-        spare=spare,
+        unused=unused,
     )
 
 

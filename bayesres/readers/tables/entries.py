@@ -126,13 +126,15 @@ def read_entries(table: Table, columns: Columns, options: ReadingOptions, log: L
         if not all(timed := [is_time(x) and not (is_dated and x == "0") for x in developments[0]]):
             # A row with nothing in it, as for a claim that is not yet paid, needs no date.
             money = [k for k, name in enumerate(columns.amounts) if name != "outstanding"]
-            idle = ~np.array(timed)[developments[1]] & ~(np.abs(amounts[money]) > 0).any(axis=0)
-            idle &= (True if unread is None else unread < 0) & (is_payment or exposure is None)
+            no_claims = ~np.array(timed)[developments[1]] & ~(np.abs(amounts[money]) > 0).any(
+                axis=0
+            )
+            no_claims &= (True if unread is None else unread < 0) & (is_payment or exposure is None)
             if is_payment and likeliest_kind(origins[0][:100]).endswith("first"):
-                developments = _relabelled(developments, origins, idle)
-                amounts = np.where(idle & np.isnan(amounts), 0.0, amounts)
+                developments = _relabelled(developments, origins, no_claims)
+                amounts = np.where(no_claims & np.isnan(amounts), 0.0, amounts)
             else:
-                kept = ~idle
+                kept = ~no_claims
     labels = {"origin": origins, "age or date": developments}
     origin, development = read_times(labels, rows, kept, options.day_first, log)
     entries = Entries(

@@ -159,6 +159,8 @@ def _wide(
     origins = [j for j in with_role(headings, "origin", named, options) if j not in across]
     if not origins and options.origin is None and len(across) > 1:
         rank = {"period": 0, "development": 1, "": 2, "paid": 3, "incurred": 3}
+        if "year" in readings(_around(sheet, row)[2][across[0] - 1]):  # "Motor line" over years
+            rank["segment"] = 4
         others = [j for j in range(across[0]) if role(headings[j]) in rank]
         others = [j for j in others if _times_below(sheet, row, j, across)]
         origins = sorted(others, key=lambda j: (rank[role(headings[j])], -j))[:1]

@@ -28,10 +28,10 @@ _MIN_CLAIMS = 4
 def with_reserve_rows(
     entries: Entries, table: Table, columns: Columns, options: ReadingOptions, log: Log
 ) -> tuple[Entries, Columns]:
-    """The entries with any case reserves as a measure apart, and the columns still spare."""
+    """The entries with any case reserves as a measure apart, and the columns still unused."""
     if len(entries.measures) > 1 or not may_be_paid(entries.measures[0]):
         return entries, columns
-    for column in columns.spare:
+    for column in columns.unused:
         heading = table.header.headings[column]
         sample = table.sheet.cells(column, table.rows[:: len(table.rows) // _SAMPLE + 1])
         seen = [label for label in distinct(sample)[0] if label]
@@ -56,9 +56,9 @@ def with_reserve_rows(
             amounts = np.where([~own, own], entries.amounts, np.nan)
             measures, dashes = [*entries.measures, "outstanding"], entries.dashes & [~own, own]
             log.facts["case reserves"] = f"the rows so marked under {quoted(heading)}"
-            spare = [j for j in columns.spare if j != column]
+            unused = [j for j in columns.unused if j != column]
             entries = replace(entries, measures=measures, amounts=amounts, dashes=dashes)
-            return entries, replace(columns, spare=spare)
+            return entries, replace(columns, unused=unused)
         odd = [x for x in labels if x and not says_payment(x) and not is_status(x)]
         if odd and role(heading) == "label" and not all(map(is_amount, odd)):
             log.warn(
@@ -98,9 +98,8 @@ def _behave_as_reserves(rows: pd.DataFrame, labels: list[str]) -> Mask:
         released = (claims.min() < 0) & (claims.first() > 0) & (claims.sum() < 0.5 * claims.max())
         set_up = is_round[own].mean() > 0.9 > 3 * is_round[~own].mean()
         found[kind] = released.mean() > 0.3 or (set_up and opens[own].sum() > 0.8 * claims.ngroups)
-        course = Course.of(
-            rows.x[own].to_numpy(), rows.claim[own].to_numpy(), np.flatnonzero(own) * 1.0
-        )
+        order = np.linspace(0, 1, own.sum())
+        course = Course.of(rows.x[own].to_numpy(), rows.claim[own].to_numpy(), order)
         found[kind] |= course.falls > 2 * _MIN_CLAIMS + 10 * course.rises
     return found
 

@@ -141,12 +141,15 @@ def _segment_columns(
     unheaded = [j for j in unheaded if j not in table.header.across]
     # Any column of time divides transactions, but a vague one may be part of a cell's origin.
     harmless = ["label", "origin", "development", *(["period"] if transactions else [])]
-    for column in columns.spare + unheaded:
+    for column in columns.unused + unheaded:
         heading = headings[column]
         if role(heading) in harmless:
             continue
         cells = filled_down(table.cells(column))
-        if len(cells.unique()) > min(_MAX_SEGMENTS, max(len(cells) - 1, 2)):
+        values = cells.unique()
+        if not 1 < len(values) <= min(_MAX_SEGMENTS, max(len(cells) - 1, 2)):
+            continue
+        if role(heading) != "segment" and not _could_be_names(heading, values.to_pylist()):
             continue
         labels, codes = distinct(cells)
         filled = is_filled(cells)
@@ -156,7 +159,7 @@ def _segment_columns(
         if role(heading) != "segment":
             keys = [] if transactions else [columns.origin, columns.development, columns.measure]
             cell = [distinct(filled_down(table.cells(j)))[1] for j in keys if j is not None]
-            if not _could_be_names(heading, labels) or not _tells_apart(codes, [segment, *cell]):
+            if not _tells_apart(codes, [segment, *cell]):
                 continue
         found[column] = labels
     return found

@@ -41,10 +41,10 @@ def _without_repeats(line: Timeline, log: Log) -> Timeline:
     if line.latest <= youngest + line.scale.months:
         return line
     pairs = (line.neighbours(measure, log) for measure in line.entries.measures)
-    moved = np.concatenate([later[x[later] != x[earlier]] for x, earlier, later in pairs])
-    last = line.ends[moved].max(initial=youngest)
-    moving = np.unique(line.starts[moved][line.ends[moved] == last])
-    if not youngest < last <= youngest + line.scale.months or len(moving) < 2:
+    changed = np.concatenate([later[x[later] != x[earlier]] for x, earlier, later in pairs])
+    last = line.ends[changed].max(initial=youngest)
+    changing = np.unique(line.starts[changed][line.ends[changed] == last])
+    if not youngest < last <= youngest + line.scale.months or len(changing) < 2:
         return line
     log.warn(
         f"No amount changes after {line.name_date(last)}, so the later cells were taken to be "
