@@ -14,6 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+from types import FunctionType
 from typing import Any, NamedTuple
 
 from bayesres.bayes.engine.code_cache import private_folder
@@ -41,7 +42,9 @@ _theirs: deque[Checkable] = deque(maxlen=32)
 
 
 def is_ours(build: Build) -> bool:
-    return getattr(build, "__module__", "").startswith("bayesres.")
+    """Whether it is a plain function of this package. A closure could hold any number."""
+    is_plain = isinstance(build, FunctionType) and build.__closure__ is None
+    return is_plain and build.__module__.startswith("bayesres.")
 
 
 def our_formulas(build: Build, inputs: Inputs, make: MakeGraphs = posterior_graphs) -> Formulas:

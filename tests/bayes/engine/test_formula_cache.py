@@ -10,6 +10,7 @@ import pytest
 import bayesres as br
 from bayesres.bayes.engine import formula_cache
 from bayesres.bayes.inference import graph
+from bayesres.bayes.inference.compatibility import import_pymc
 from bayesres.bayes.models import chain_ladder
 
 AUTO = br.sample("commercial-auto")
@@ -51,6 +52,17 @@ def test_a_change_in_the_code_in_memory_or_in_a_library_is_noticed(new_process, 
     assert new_process() == (density, True)
     monkeypatch.setattr(formula_cache.metadata, "version", lambda name: "99")
     assert new_process() == (density, True)
+
+
+def test_a_closure_is_never_cached_as_one_of_our_models():
+    def centred(mean):
+        def build(data):
+            import_pymc().Normal("level", mean)
+
+        build.__module__ = chain_ladder.__name__
+        return graph.Program(build, br.Inputs(data={})).recording.start.item()
+
+    assert [centred(1.0), centred(2.0)] == [1, 2]
 
 
 @pytest.mark.parametrize(
