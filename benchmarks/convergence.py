@@ -1,9 +1,9 @@
-"""Fit Bayesian models to the CAS paid triangles, and count refusals and failures to converge.
+"""Fit Bayesian models to the CAS paid triangles, and count rejections and failures to converge.
 
     python -m benchmarks.convergence meyers-200.csv [--method bayes-odp ...] [--save FOLDER]
 
 It also gives each model's mean against the chain ladder's, and how the real outcomes fell in its
-ranges. With --published, BayesCSR is set beside Meyers' own results.
+intervals. With --published, BayesCSR is set beside Meyers' own results.
 """
 
 import argparse
@@ -23,9 +23,9 @@ from bayesres.validation.scores import cover, ks_distance, percentile_of
 from benchmarks import cas
 
 MODELS = ["bayes-odp", "bayes-chain-ladder", "bayes-bf", "bayes-cape-cod", "bayes-csr"]
-LEAST_CONVERGED = 0.95
-MOST_REFUSED = 5 / 200
-MOST_CSR_KS = 6
+MIN_CONVERGED = 0.95
+MAX_REJECTED = 5 / 200
+MAX_CSR_KS = 6
 
 
 def squares(path: Path, every: int = 1) -> Iterator[tuple[tuple[str, int], br.Triangle, float]]:
@@ -35,7 +35,7 @@ def squares(path: Path, every: int = 1) -> Iterator[tuple[tuple[str, int], br.Tr
 
 
 def fit_all(name: str, cases: list, draws: int) -> tuple[pd.DataFrame, np.ndarray]:
-    """A row for each triangle, and the draws of its total reserve (NaN if it was refused)."""
+    """A row for each triangle, and the draws of its total reserve (NaN if it was rejected)."""
     rows, totals = [], np.full((len(cases), draws), np.nan)
     for position, (key, triangle, actual) in enumerate(cases):
         row = {"line": key[0], "company": key[1], "actual": actual, "refusal": None}
@@ -61,23 +61,23 @@ def fit_all(name: str, cases: list, draws: int) -> tuple[pd.DataFrame, np.ndarra
 
 def report(name: str, table: pd.DataFrame) -> bool:
     """Print one model's figures, and say whether it met its targets."""
-    refused, fits = table[table["refusal"].notna()], table[table["refusal"].isna()]
+    rejected, fits = table[table["refusal"].notna()], table[table["refusal"].isna()]
     reserved = fits[fits["chain_ladder"] > 0]
     low, median, high = (reserved["mean"] / reserved["chain_ladder"]).quantile([0.05, 0.5, 0.95])
     percentiles, converged = fits["percentile"].to_numpy(float), fits["converged"].sum()
     print(
-        f"{name}: {len(refused)} refused; {converged} of {len(fits)} converged, "
+        f"{name}: {len(rejected)} rejected; {converged} of {len(fits)} converged, "
         f"{(fits['attempts'] == 1).sum()} at the first attempt; {fits['seconds'].median():.2f} s "
         f"of processor time a fit; mean over the chain ladder's {median:.2f} ({low:.2f} to "
-        f"{high:.2f}); KS {ks_distance(percentiles):.1f}; cover {cover(percentiles, 90):.1f}%",
+        f"{high:.2f}); KS {ks_distance(percentiles):.1f}; coverage {cover(percentiles, 90):.1f}%",
         flush=True,
     )
-    for row in refused.head().itertuples():
+    for row in rejected.head().itertuples():
         print(f"  {row.line} {row.company}: {row.refusal}")
     return (
-        converged >= LEAST_CONVERGED * len(fits)
-        and len(refused) <= MOST_REFUSED * len(table)
-        and (name != "bayes-csr" or ks_distance(percentiles) <= MOST_CSR_KS)
+        converged >= MIN_CONVERGED * len(fits)
+        and len(rejected) <= MAX_REJECTED * len(table)
+        and (name != "bayes-csr" or ks_distance(percentiles) <= MAX_CSR_KS)
     )
 
 

@@ -1,4 +1,4 @@
-"""Check that each model's ranges hold on data simulated from its own prior.
+"""Check that each model is well calibrated on data simulated from its own prior.
 
     python -m benchmarks.prior_calibration [--method bayes-odp ...] [--runs 400]
 
@@ -24,7 +24,7 @@ MODELS = {
     "bayes-bf": br.BayesBF(loss_ratio=0.7, **_POISSON),
     "bayes-cape-cod": br.BayesCapeCod(**_POISSON),
 }
-LEAST_P_VALUE = 0.005
+MIN_P_VALUE = 0.005
 
 
 def with_fixed_priors(method: br.BayesianMethod, template: br.Triangle) -> br.BayesianMethod:
@@ -86,7 +86,7 @@ def main() -> int:
             f"KS {ks_distance(found):.1f} (p = {p_value:.2f})",
             flush=True,
         )
-        missed |= p_value < LEAST_P_VALUE
+        missed |= p_value < MIN_P_VALUE
     return int(missed)
 
 

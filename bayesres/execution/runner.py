@@ -98,7 +98,7 @@ def run_tasks(
 
 
 def check_run(draws: int, seed: int | None) -> None:
-    """Refuse, once and at the start, what every fit of a run would refuse."""
+    """Reject, once and at the start, what every fit of a run would reject."""
     check_number("draws", draws, at_least=MIN_DRAWS, at_most=MAX_DRAWS, whole=True)
     choose_seed(seed)
 

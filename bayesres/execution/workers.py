@@ -135,7 +135,7 @@ class LocalPool(Pool):
 
 
 def check_workers(workers: Workers) -> None:
-    """Refuse what names no place to run."""
+    """Reject what names no place to run."""
     if isinstance(workers, str):
         _check_address(workers)
     elif not isinstance(workers, Executor | DaskClient | None):

@@ -76,7 +76,7 @@ def test_a_tight_benchmark_gives_the_benchmarks_reserve(method, flat_from):
         (br.BayesBF(loss_ratio=0.7, cv=100), AUTO_CHAIN_LADDER),
         (br.BayesCapeCod(spread=100), AUTO_CHAIN_LADDER),
     ],
-    ids=["tight BF", "certain BF", "vague BF", "Cape Cod with a vast spread"],
+    ids=["tight BF", "certain BF", "vague BF", "Cape Cod with a very large spread"],
 )
 def test_the_limits_are_the_classical_reserves(method, reference):
     assert total(method)["reserve"] == pytest.approx(reference, rel=0.03)
@@ -181,7 +181,7 @@ def test_scaling_claims_and_premium_scales_every_draw(method):
 
 
 @each([*TEXTBOOK, br.BayesCSR()])
-def test_excluded_movements_stay_out_of_the_likelihood(method):
+def test_excluded_increments_stay_out_of_the_likelihood(method):
     paid = AUTO.claims().cumulative.copy()
     paid[2, 1] *= 3
     method = replace(method, pattern=br.Pattern(exclude=[(1990, 2), (1990, 3)]))
@@ -235,9 +235,9 @@ def test_replicated_past_cells_surround_the_real_ones(method):
 
 @pytest.mark.parametrize("name", prior_calibration.MODELS)
 @pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
-def test_ranges_hold_on_data_simulated_from_the_prior(name):
+def test_intervals_are_calibrated_on_data_simulated_from_the_prior(name):
     found = prior_calibration.percentiles(name, 40, 1, AUTO.as_of(-5))
-    assert stats.kstest(found / 100, "uniform").pvalue > prior_calibration.LEAST_P_VALUE
+    assert stats.kstest(found / 100, "uniform").pvalue > prior_calibration.MIN_P_VALUE
     assert np.mean(np.abs(found - 50) < 45) >= 0.75
 
 
