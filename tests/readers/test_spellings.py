@@ -112,6 +112,10 @@ SAME_TRIANGLE = {
     },
     "first valuation annotated": wide(LEANING, ["2015 (opening)", *YEARS[1:]]),
     "a forecast beside the valuations": wide(LEANING, YEARS, **{"2022 Plan": LATEST + 500}),
+    "a forecast with an origin of its own": [
+        *wide(LEANING, YEARS, **{"2022 Plan": LATEST + 500}),
+        [2022, *[None] * 7, 900],
+    ],
     "the latest repeated beside them": wide(LEANING, YEARS, Latest=LATEST),
     **{
         f"years {x!r}": wide(LEANING, [x.format(year) for year in YEARS[:-1]] + [2021])
@@ -493,6 +497,16 @@ def test_each_choice_between_tables_reads_one_of_them(read, name):
     [doubt] = Account.of(error.value).doubts
     grids = [read(content, **choice.options).measures["paid"] for choice in doubt.choices]
     assert sorted(np.array_equal(grid, PAID, equal_nan=True) for grid in grids) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("cells", "factor"), [(np.s_[[1, 4], 0], 0), (np.s_[:, 0], 8), (np.s_[0, 6], 30)]
+)
+def test_an_age_in_words_is_kept_though_its_amounts_are_uneven(read, cells, factor):
+    steps = STEPS.copy()
+    steps[cells] *= factor
+    triangle = read(as_file(wide(steps, ["Same year", *range(1, 6), "Later"])), cumulative=False)
+    np.testing.assert_array_equal(triangle.measures["paid"], steps.cumsum(axis=1))
 
 
 @pytest.mark.parametrize("margin", ["column", "row", "option"])

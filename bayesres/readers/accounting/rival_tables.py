@@ -27,6 +27,7 @@ from bayesres.readers.read_table import Reading, read_table
 from bayesres.readers.sheet import quoted
 from bayesres.readers.tables.column_roles import UNNAMED, title_measure, wording_of
 from bayesres.readers.tables.find_tables import Table
+from bayesres.readers.tables.odd_labels import mostly_rises
 
 _MAX_ROWS = 400  # of a table, that are compared
 _MAX_CHOICES = 8
@@ -130,13 +131,6 @@ def _grid(table: Table) -> Array:
     return np.abs([[number_in(row[j])[0] for j in _columns(table)] for row in rows])
 
 
-def _builds_up(table: Table) -> bool:
-    """Whether the numbers mostly rise one way or the other, as cumulative claims do."""
-    grid = np.where((grid := _grid(table)) > 0, grid, np.nan)
-    steps = [np.diff(grid, axis=axis) for axis in (0, 1)]
-    return any(np.count_nonzero(x >= 0) > 4 * np.count_nonzero(x < 0) for x in steps)
-
-
 def _is_called_derived(table: Table) -> bool:
     """Whether the nearest words that say anything of it speak of a working."""
     return says_derived(" ".join(wording_of(table)))
@@ -152,7 +146,7 @@ def _rank(table: Table, options: ReadingOptions) -> tuple[bool, ...]:
         not (grid > _SMALL).any(),
         title_measure(table) not in (None, "paid", "incurred"),
         said is (not cumulative),
-        said is None and _builds_up(table) is not cumulative,
+        said is None and mostly_rises(grid) is not cumulative,
         bool(table.header.across) and not np.isnan(grid).any(),
     )
 
@@ -178,7 +172,7 @@ def _is_unlike_claims(table: Table, claims: Table, is_called_derived: bool) -> b
     """Whether its numbers, or its title, show that it is not the same measure of other claims."""
     own, theirs = _grid(table), _grid(claims)
     sizes = [np.median(x[x > 0]) if (x > 0).any() else 0 for x in (own, theirs)]
-    is_small, is_flat = _SMALL * sizes[0] < sizes[1], _builds_up(claims) and not _builds_up(table)
+    is_small, is_flat = _SMALL * sizes[0] < sizes[1], mostly_rises(theirs) and not mostly_rises(own)
     if is_called_derived:
         besides = " ".join(wording_of(claims))
         if is_small or is_flat or any(says_only_derived(x, besides) for x in wording_of(table)):
@@ -190,7 +184,7 @@ def _is_unlike_claims(table: Table, claims: Table, is_called_derived: bool) -> b
         return True
     if title_measure(table) is not None:
         return False
-    is_reserves = any(map(says_reserve, wording_of(table))) and not _builds_up(table)
+    is_reserves = any(map(says_reserve, wording_of(table))) and not mostly_rises(own)
     return (is_reserves and title_measure(claims) == "paid") or _closes_in(own, theirs)
 
 

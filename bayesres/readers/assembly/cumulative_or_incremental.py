@@ -170,8 +170,9 @@ def _builds_up(line: Timeline, measure: str, log: Log) -> bool | None:
     opening, closing = sign * amounts[earlier], sign * amounts[later]
     ages = (line.ends - line.starts)[later]
     fallen = divide(np.maximum(opening - closing, 0).sum(), np.abs(opening).sum(), 0.0)
-    factors = divide(np.bincount(ages, closing, 1), np.bincount(ages, opening, 1), 1.0)
-    level = np.cumsum(np.log(np.clip(factors, 1e-9, None)))
+    with np.errstate(over="ignore"):  # from an amount such as 1e-320
+        factors = divide(np.bincount(ages, closing, 1), np.bincount(ages, opening, 1), 1.0)
+    level = np.cumsum(np.log(np.clip(factors, 1e-9, 1e30)))
     max_fallen, min_kept = _INCURRED_BOUNDS if measure == "incurred" else _PAID_BOUNDS
     if fallen > max_fallen or level[-1] - level.max() < np.log(min_kept):
         return False

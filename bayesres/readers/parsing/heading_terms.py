@@ -32,6 +32,7 @@ _SEGMENT = (
 _RATIO = (
     r"\bratios?\b|\bfactors?\b|\b(?:[lc]dfs?|[upi]?lrs?|pct|s p|l r|per 100)\b|(?<!\d )percent"
     r"|\bage to age\b|\blink\b|\b(?:taux|facteurs?|coefficients?|proportions?)\b|faktor|quote\b"
+    r"|(?:paid|incurred|claims|losses) (?:to|over) (?:\w+ )?premium"
 )
 _DERIVED = (
     rf"{_RATIO}|ultimate|\bult\b|ibn[er]|bulk|average|\bavg\b|expected|project(?:ed|ion)|posted"

@@ -101,7 +101,7 @@ class Course:
             first_rise=float(changed.groupby("series").ratio.first().median())
             if len(changed)
             else 1,
-            spread=float(np.log(changed.ratio[changed.ratio > 1] - 1).std()),
+            spread=float(np.log(changed.ratio[changed.ratio > 1].clip(upper=1e9) - 1).std()),
             kept=float(kept.median()) if len(kept) else 1,
         )
 

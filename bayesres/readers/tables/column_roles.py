@@ -327,7 +327,13 @@ def _without_counts(
                 Choice("If they are amounts", {"amounts": {measure: headings[column]}}),
             )
             return [j for j in dict.fromkeys([*sure, *worded]) if j not in small]
-    unplain = [j for j in small if not is_plain(headings[j])]
+    # "Paid claims" may be either.
+    unplain = [
+        j
+        for j in small
+        if not is_plain(headings[j])
+        or ("claims" in words(headings[j]) and _move_together(table, j, small[j][0]))
+    ]
     return list(dict.fromkeys([*(k for j in unplain for k in small[j]), *worded]))
 
 

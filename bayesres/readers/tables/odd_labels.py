@@ -30,6 +30,7 @@ _MAX_CELLS = 50_000  # in a table that gets this closer look
 _MAX_LEAP = 3  # times the amounts beside it
 _ACTUAL = r"latest|current|actual|final|last|provisional|draft|interim|ytd|\best\b|^$"
 _FORECAST = r"forecast|budget|plan\b|project|expected"
+_LATEST = ("latest", "current", "latest valuation", "current valuation")
 _FIRST = re.compile(r"<=? ?[0-9]{1,2}(?![0-9])")  # an age, where "<2015" is earlier origins
 
 # What was done, and whether it is a guess.
@@ -56,12 +57,13 @@ def with_odd_labels(
         for j in range(side + 1, len(headings))
         if j in header.across or (not is_time(headings[j]) and (grid[near, j] > 0).any())
     ]
+    builds_up = mostly_rises(grid[timed][:, header.across])
     top: dict[int, tuple[str, bool]] = {}
     for chosen in (near, timed):
-        top |= _continued([headings[j] for j in columns], grid[chosen][:, columns].T)
+        top |= _continued([headings[j] for j in columns], grid[chosen][:, columns].T, builds_up)
     across = sorted({*header.across, *(columns[k] for k in top)})
     lines = np.flatnonzero(timed | (grid[:, across] > 0).any(axis=1)).tolist()
-    down = _continued([cells[i][side] for i in lines], grid[lines][:, across])
+    down = _continued([cells[i][side] for i in lines], grid[lines][:, across], builds_up)
     # A row apart from the rest is a working. One that looks mistyped is left, to be refused.
     down = {
         k: found
@@ -129,14 +131,9 @@ def _with_sure_ages(header: Header, grid: Array, cells: list[list[str]]) -> Head
     return header
 
 
-def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
+def _continued(labels: list[str], lines: Array, builds_up: bool) -> dict[int, tuple[str, bool]]:
     """The new label of each line that belongs among the times, and whether it is a guess."""
-    # A line's length is told both by its count and by its longest run, for a working may be in it.
-    labels, counts = (
-        list(labels),
-        np.array([[held.sum(), _longest_run(held)] for held in lines > 0]),
-    )
-    kind = likeliest_kind([label for label in labels if is_time(label)])
+    labels, kind = list(labels), likeliest_kind([label for label in labels if is_time(label)])
     found: dict[int, tuple[str, bool]] = {}
 
     def time(k: int) -> float:
@@ -155,23 +152,38 @@ def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
         if expected < 0 or np.isclose(expected, taken, atol=0.1, rtol=0).any():
             continue
         own, rest = time_in(labels[k])
+        is_lump = is_prior(labels[k]) and expected < time(near) and not _FIRST.match(labels[k])
+        is_forecast = kind != "number" and (re.search(_FORECAST, words(rest)) or says_derived(rest))
+        if role(rest) in ("exposure", "side") or is_lump or is_forecast:
+            continue
         stated = readings(own).get(kind, np.nan)
         share = (stated - time(near)) / (expected - time(near))  # under 1 for a short diagonal
-        step = reach * (counts[far] - counts[near])
-        extra, is_dated = counts[k] - counts[near] - step, share == 1
-        in_step = (extra == 0) | (is_dated & (abs(extra) == 1) & (counts[k] < counts.max(axis=0)))
-        fits = (in_step & (counts[k] > np.maximum(extra, 0)) & ((step != 0) | is_dated)).any()
-        fits = fits and _alike(lines[k], lines[near], k - near)
-        is_lump = is_prior(labels[k]) and expected < time(near)
-        if role(rest) in ("exposure", "side") or (is_lump and not _FIRST.match(labels[k])):
-            continue
+        is_latest = kind != "number" and words(labels[k]) in _LATEST
+        is_latest &= not np.array_equal(lines[k], lines[near], equal_nan=True)
+        fits = _in_step(lines[[k, near, far]], reach, share == 1, is_latest)
+        fits = fits and _alike(lines[k], lines[near], expected > time(near), builds_up)
         if 0 < share < 1.1 and (fits or (re.search(_ACTUAL, words(rest)) and not role(rest))):
             found[k] = own, bool(re.search(rf"\d|ytd|\best|part|{_FORECAST}", words(rest)))
-        elif fits and not (says_derived(rest) and kind != "number"):
+        elif fits:
             found[k] = _label(kind, expected, labels[near]), True
         if k in found:
             labels[k] = found[k][0]
     return found
+
+
+def _in_step(lines: Array, reach: float, is_dated: bool, is_latest: bool) -> bool:
+    """Whether a line is as long as the next two imply. One whose label fits may be a cell out.
+
+    Length is told in three ways, since a line may hold zeros, or a working apart from its amounts.
+    """
+    own, near, far = np.array(
+        [[(x > 0).sum(), _longest_run(x > 0), np.isfinite(x).sum()] for x in lines]
+    )
+    step = reach * (far - near)
+    extra = own - near - step
+    is_close = is_dated & (abs(extra) == 1) & (own < lines.shape[1])
+    is_telling = (step != 0) | ((is_dated or is_latest) and not step.any())
+    return bool((((extra == 0) | is_close) & (own > np.maximum(extra, 0)) & is_telling).any())
 
 
 def _longest_run(held: Mask) -> int:
@@ -179,12 +191,20 @@ def _longest_run(held: Mask) -> int:
     return int(np.diff(edges)[::2].max(initial=0))
 
 
-def _alike(line: Array, beside: Array, offset: int) -> bool:
-    """Whether a line's cells lie within its neighbour's, or the reverse, at much the same size."""
+def _alike(line: Array, beside: Array, is_later: bool, builds_up: bool) -> bool:
+    """Whether a line's cells lie within its neighbour's, or the reverse, at a plausible size."""
     both = (line > 0) & (beside > 0)
-    if not both.any() or both.sum() < min(map(_longest_run, (line > 0, beside > 0))) - abs(offset):
+    if not both.any() or both.sum() < min(map(_longest_run, (line > 0, beside > 0))) - 1:
         return False
-    return bool(1 / _MAX_LEAP**3 < np.median(line[both] / beside[both]) < _MAX_LEAP)
+    least = 1 / _MAX_LEAP**3 if is_later and builds_up else 1 / _MAX_LEAP**6
+    most = _MAX_LEAP if builds_up else _MAX_LEAP**4
+    return bool(least < np.median(line[both] / beside[both]) < most)
+
+
+def mostly_rises(amounts: Array) -> bool:
+    """Whether numbers mostly rise one way or the other, as cumulative claims do."""
+    steps = [np.diff(np.where(amounts > 0, amounts, np.nan), axis=axis) for axis in (0, 1)]
+    return any(np.count_nonzero(x >= 0) > 4 * np.count_nonzero(x < 0) for x in steps)
 
 
 def _label(kind: str, value: float, like: str) -> str:
