@@ -13,6 +13,7 @@ TITLES = ["Motor", "Reserve review", "Figures in £000", "Draft 3", "Factory ris
 REMARKS = ["{} (latest)", "{}*", "{} (note 2)", "Final {}", "{} - unaudited", "{} [r]", "Now", ""]
 TOTALS = ["Total", "Sum", "All years", "Summe", "Check", ""]
 OTHERS = ["Factors", "Incremental", "Net", "Home", "Ultimate Re", "Paid severities", "Ratios", ""]
+ONCE_MISREAD = [203, 211, 251, 275, 278, 403, 2484, 6560, 7931, 12356, 13704]  # seeds
 
 
 def square(rng, size, scale):
@@ -98,6 +99,6 @@ def outcome(seed, read):
 
 
 def test_a_decorated_triangle_is_read_rightly_or_refused(read):
-    outcomes = Counter(outcome(seed, read) for seed in range(200))
+    outcomes = Counter(outcome(seed, read) for seed in [*range(200), *ONCE_MISREAD])
     assert set(outcomes) == {"right", "refused"}
     assert outcomes["right"] > 130  # a quarter have a rival table, which may well be refused

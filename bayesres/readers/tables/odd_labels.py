@@ -57,13 +57,12 @@ def with_odd_labels(
         for j in range(side + 1, len(headings))
         if j in header.across or (not is_time(headings[j]) and (grid[near, j] > 0).any())
     ]
-    builds_up = mostly_rises(grid[timed][:, header.across])
     top: dict[int, tuple[str, bool]] = {}
     for chosen in (near, timed):
-        top |= _continued([headings[j] for j in columns], grid[chosen][:, columns].T, builds_up)
+        top |= _continued([headings[j] for j in columns], grid[chosen][:, columns].T)
     across = sorted({*header.across, *(columns[k] for k in top)})
     lines = np.flatnonzero(timed | (grid[:, across] > 0).any(axis=1)).tolist()
-    down = _continued([cells[i][side] for i in lines], grid[lines][:, across], builds_up)
+    down = _continued([cells[i][side] for i in lines], grid[lines][:, across])
     # A row apart from the rest is a working. One that looks mistyped is left, to be refused.
     down = {
         k: found
@@ -131,16 +130,20 @@ def _with_sure_ages(header: Header, grid: Array, cells: list[list[str]]) -> Head
     return header
 
 
-def _continued(labels: list[str], lines: Array, builds_up: bool) -> dict[int, tuple[str, bool]]:
+def _continued(labels: list[str], lines: Array) -> dict[int, tuple[str, bool]]:
     """The new label of each line that belongs among the times, and whether it is a guess."""
     labels, kind = list(labels), likeliest_kind([label for label in labels if is_time(label)])
     found: dict[int, tuple[str, bool]] = {}
+    builds_up = mostly_rises(lines[[is_time(label) for label in labels]], axes=(0,))
 
     def time(k: int) -> float:
         return readings(labels[k]).get(kind, np.nan) if 0 <= k < len(labels) else np.nan
 
     for k in [*range(len(labels)), *reversed(range(len(labels)))]:
         if {kind, "serial", "month-first"} & set(readings(labels[k])) or is_total(labels[k]):
+            continue
+        sums = np.where((lines[:k] > 0).sum(axis=0) > 1, np.nansum(lines[:k], axis=0), np.nan)
+        if np.isclose(lines[k], sums, rtol=0.001).sum() > 1:  # a total by another name
             continue
         pairs = [(k - 1, k + 1), (k - 1, k - 2), (k + 1, k + 2)]
         near, far = next((p for p in pairs if abs(time(p[0]) - time(p[1])) > 0), (k, k))
@@ -197,13 +200,13 @@ def _alike(line: Array, beside: Array, is_later: bool, builds_up: bool) -> bool:
     if not both.any() or both.sum() < min(map(_longest_run, (line > 0, beside > 0))) - 1:
         return False
     least = 1 / _MAX_LEAP**3 if is_later and builds_up else 1 / _MAX_LEAP**6
-    most = _MAX_LEAP if builds_up else _MAX_LEAP**4
+    most = _MAX_LEAP if builds_up and not is_later else _MAX_LEAP**4
     return bool(least < np.median(line[both] / beside[both]) < most)
 
 
-def mostly_rises(amounts: Array) -> bool:
-    """Whether numbers mostly rise one way or the other, as cumulative claims do."""
-    steps = [np.diff(np.where(amounts > 0, amounts, np.nan), axis=axis) for axis in (0, 1)]
+def mostly_rises(amounts: Array, axes: tuple[int, ...] = (0, 1)) -> bool:
+    """Whether numbers mostly rise along one of the axes, as cumulative claims do."""
+    steps = [np.diff(np.where(amounts > 0, amounts, np.nan), axis=axis) for axis in axes]
     return any(np.count_nonzero(x >= 0) > 4 * np.count_nonzero(x < 0) for x in steps)
 
 
