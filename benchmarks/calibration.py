@@ -39,7 +39,7 @@ METHODS = {
     "bayes-dynamic": br.BayesDynamic(use_incurred=False),
     "bayes-dynamic+incurred": br.BayesDynamic(),
 }
-MOST_RELATIVE_CRPS = {"bayes-dynamic": 0.90, "bayes-dynamic+incurred": 0.78}
+MAX_RELATIVE_CRPS = {"bayes-dynamic": 0.90, "bayes-dynamic+incurred": 0.78}
 COLUMNS = ["failed", "converged", "ks", "cover_90", "cover_50", "outside_99", "crps_premium"]
 
 
@@ -65,7 +65,7 @@ def misses(name: str, row: pd.Series, critical: pd.Series) -> list[str]:
         "cover_50": (43, 57),
         "outside_99": (0, 3),
         "crps_premium": (0, 2.8),
-        "relative_crps": (0, MOST_RELATIVE_CRPS[name]),
+        "relative_crps": (0, MAX_RELATIVE_CRPS[name]),
         "next_year_90": (85, 95),
         **{line: (0, value) for line, value in critical.items()},
     }
@@ -84,7 +84,7 @@ def plot(tested, path: Path) -> None:
     figure = Figure(figsize=(12, 3 * -(-len(names) // 4)), layout="constrained")
     for position, name in enumerate(names, start=1):
         axes = figure.add_subplot(-(-len(names) // 4), 4, position)
-        br.plots.pp({name: percentiles.sel({"method": name}).to_numpy().ravel()}, ax=axes)
+        br.plots.pp({name: percentiles.sel(model=name).to_numpy().ravel()}, ax=axes)
         axes.get_legend().remove()
         axes.set_title(name)
     figure.savefig(path, dpi=80)
@@ -128,7 +128,7 @@ def main() -> None:
         plot(tested, given.plot)
 
     critical = pd.Series({line: 100 * kstwo.ppf(0.95, len(each)) for line, each in lines.items()})
-    judged = [name for name in MOST_RELATIVE_CRPS if name in methods]
+    judged = [name for name in MAX_RELATIVE_CRPS if name in methods]
     missed = [miss for name in judged for miss in misses(name, table.loc[name], critical)]
     print(*missed, sep="\n")
     sys.exit(bool(missed))

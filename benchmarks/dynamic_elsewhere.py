@@ -41,7 +41,7 @@ def scored(tested) -> pd.DataFrame:
     actual = scores["actual"].where(scores["actual"] > 0)
     return tested.summary()[[*COLUMNS, "relative_crps"]].assign(
         mean_to_actual=(scores["expected"] / actual).median(cases).to_series(),
-        se_to_mack=(scores["se"] / scores["se"].sel({"method": "mack"})).median(cases).to_series(),
+        se_to_mack=(scores["se"] / scores["se"].sel(model="mack")).median(cases).to_series(),
     )
 
 
