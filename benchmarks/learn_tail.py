@@ -61,7 +61,7 @@ def cut_sets(cas_folder: Path, markets_folder: Path, kind: str) -> dict[str, lis
         "first six": run_offs.cas_cuts(squares, 6),
         "markets": run_offs.market_cuts(markets_folder) + run_offs.band_cuts(markets_folder),
         "last six": run_offs.cas_cuts(squares, 6, first=4),
-        "middle eight": run_offs.cas_cuts(squares, 8, first=1),
+        "middle eight": run_offs.cas_cuts(squares, 8, first=1)[::2],
     }
     names = list(sets)[:2] if kind == "incurred" else sets
     return {name: [*filter(None, (cut.on(*KINDS[kind]) for cut in sets[name]))] for name in names}

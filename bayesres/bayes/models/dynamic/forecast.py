@@ -15,7 +15,7 @@ from bayesres.results.reserves import cash_flows
 _PERSISTENCE = 0.7  # the share of a speed-up that carries on from one future year to the next
 _MAX_DRIFT = 1.5  # in logs: a random walk left to itself would make the rare draw implausible
 _YEAR_ENDS = 10  # at which case reserves are kept by origin
-_BY_LINK = ("age", "span", "usual_outstanding")
+_BY_LINK = ("age", "maturity", "span", "usual_outstanding")
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,53 @@ _MIN_DISPERSION = 1e-5  # keeps the posterior proper for a triangle with no nois
 _MIN_GROSS_MEAN = 1e-7
 _CLAIM_CV = 0.3  # a lone claim's size is uncertain by this share of the dispersion, at least
 _MAX_SKEW = 0.95
+# Where case reserves are used: what changes with the log of the age.
+_PAYOUT_TREND, _SAVINGS_TREND, _UNRESERVED_TREND, _EMERGENCE_TREND = -0.28, 0.19, -0.68, -0.35
+
+
+class UsualDevelopment(NamedTuple):
+    """What the priors expect at each age, for each unit of claims to date.
+
+    Attributes:
+        log_growth: The centre of the curve of that name.
+        payout: The share of the case reserves that is paid in the period.
+        savings: The fall in incurred claims for each unit of that.
+        emergence: The rise in incurred claims for each unit paid in all.
+    """
+
+    log_growth: Any
+    payout: Any = None
+    savings: Any = None
+    emergence: Any = None
+
+
+def usual_development(p: Terms, link: Terms, xp: Any) -> UsualDevelopment:
+    """Payments come from the case reserves, if those are known, and from a curve that decays.
+
+    Args:
+        p, link, xp: As for `rates_by_link`.
+    """
+    line = link["level_prior"][0] - p["decay"] * link["age"]
+    if "payout" not in p:
+        return UsualDevelopment(line)
+    maturity = link["maturity"]
+    payout = link["years"] * p["payout"] * xp.exp(_PAYOUT_TREND * maturity)
+    savings = p["savings"] + _SAVINGS_TREND * maturity
+    reserved = payout * link["usual_outstanding"] / link["span"]
+    unreserved = xp.exp(line + _UNRESERVED_TREND * xp.log(link["age"] / PIVOT_AGE))
+    growth = reserved + unreserved + _MIN_GROSS_MEAN
+    emergence = (unreserved * xp.exp(_EMERGENCE_TREND * maturity) - reserved * savings) / growth
+    return UsualDevelopment(xp.log(growth), payout, savings, emergence + link["emergence_prior"][0])
+
+
+def net_of_reversal(p: Terms, link: Terms) -> Any:
+    """The share of each age's gross increments that is not reversed."""
+    return 1 - p["reversal"] * (link["age"] / (link["age"] + PIVOT_AGE))
+
+
+def net_size(p: Terms, link: Terms, xp: Any) -> Any:
+    """The same without its sign, and kept smoothly away from zero."""
+    return xp.sqrt(xp.sqrt(net_of_reversal(p, link) ** 4 + 0.01))
 
 
 def rates_by_link(p: Terms, link: Terms, xp: Any) -> dict[str, Any]:
@@ -24,8 +71,8 @@ def rates_by_link(p: Terms, link: Terms, xp: Any) -> dict[str, Any]:
 
     Args:
         p: The parameters.
-        link: Each link's middle `age` and length in `years`, the `span` by which the age grows
-            over it, and any `usual_outstanding` case reserves for each unit of claims to date.
+        link: The `curve_inputs`, the priors, and any `usual_outstanding` case reserves for each
+            unit of claims to date.
         xp: The array module.
     """
     age = link["age"]
@@ -34,18 +81,18 @@ def rates_by_link(p: Terms, link: Terms, xp: Any) -> dict[str, Any]:
     growth = link["span"] * xp.exp(p["log_growth"])
     rates = {
         "growth": growth,
-        "net_of_reversal": 1 - p["reversal"] * (age / (age + PIVOT_AGE)),
+        "net_of_reversal": net_of_reversal(p, link),
         "dispersion": dispersion,
         "claim": dispersion * p["claim_size"],
     }
     if "payout" in p:
-        usual, incurred = link["usual_outstanding"], dispersion * p["incurred_dispersion"]
-        # A smooth minimum: paying out the usual case reserves cannot exceed the usual growth.
-        fastest = -xp.expm1(-link["years"] * p["payout"])
+        usual, incurred = usual_development(p, link, xp), dispersion * p["incurred_dispersion"]
         rates |= {
-            "usual_outstanding": usual,
-            "payout": 1 / xp.sqrt(1 / fastest**2 + (usual / growth) ** 2),
-            "emergence": growth * p["emergence"],
+            "usual_outstanding": link["usual_outstanding"],
+            # An age that develops faster than the priors expect pays its case reserves out faster.
+            "payout": usual.payout * xp.exp(p["log_growth"] - usual.log_growth),
+            "savings": usual.savings,
+            "emergence": growth * net_size(p, link, xp) * p["emergence"],
             "incurred_dispersion": incurred,
             "incurred_claim": incurred * p["incurred_claim_size"],
         }
@@ -103,7 +150,7 @@ def incurred_increment(
 
     New claims emerge, and unusually high case reserves bring savings as they are paid out.
     """
-    mean = terms.base * rate["emergence"] - p["savings"] * terms.excess_case_payments
+    mean = terms.base * rate["emergence"] - rate["savings"] * terms.excess_case_payments
     noise = rate["incurred_dispersion"], rate["incurred_claim"]
     own = _compound(
         mean, terms.gross_mean, *noise, p["incurred_tail_shape"], p["incurred_skew"], xp

@@ -134,23 +134,28 @@ class BayesDynamic(BayesianMethod):
         for name in ("dispersion", "claim_size", "tail_shape", "loss_ratio_spread"):
             p[name] = lognormal(name, data)
         p["reversal"] = normal("reversal", data, heavy=True)
-
-        # Each link's growth is quoted at the time when it was observed, which keeps it apart from
-        # the speed-up. It is today's curve that is smooth.
-        line = data["level_prior"][0] - lognormal("decay", data, heavy=True) * data["age"]
-        p["log_growth"] = age_curve("log_growth", line - p["speed_up"] * data["link_time"], data)
-        p["calendar_effect"] = centred_effects(
-            "calendar_effect", "calendar_step", "calendar_year", data, walk=True
-        )
-        p["origin_effect"] = centred_effects("origin_effect", "origin_spread", "origin_year", data)
-
+        p["decay"] = lognormal("decay", data, heavy=True)
         if "outstanding" in data:
             for name in ("savings", "pass_through", "incurred_skew"):
                 p[name] = normal(name, data)
             for name in ("dispersion", "claim_size", "tail_shape"):
                 p[f"incurred_{name}"] = lognormal(f"incurred_{name}", data)
             p["payout"] = lognormal("payout", data)
-            p["emergence"] = age_curve("emergence", data["emergence_mean"], data)
+
+        # Each age's growth is quoted at the time when it was observed, which keeps it apart from
+        # the speed-up. It is today's curve that is smooth.
+        usual = increments.usual_development(p, data, pt)
+        centre = usual.log_growth - p["speed_up"] * data["link_time"]
+        # The data fixes the growth net of reversal, so that is what the sampler moves.
+        shift = pt.log(increments.net_size(p, data, pt))
+        net = age_curve("log_growth_", centre + shift, data["log_growth_whitening"])
+        p["log_growth"] = pm.Deterministic("log_growth", net - shift, dims="link")
+        if "outstanding" in data:
+            p["emergence"] = age_curve("emergence", usual.emergence, data["emergence_whitening"])
+        p["calendar_effect"] = centred_effects(
+            "calendar_effect", "calendar_step", "calendar_year", data, walk=True
+        )
+        p["origin_effect"] = centred_effects("origin_effect", "origin_spread", "origin_year", data)
 
         for name, density in increments.log_densities(p, data, pt).items():
             pm.Potential(f"{name}s", density.sum())

@@ -20,6 +20,7 @@ class Priors:
     # The curve of growth by age.
     level: Prior = Prior(0.7, 1.0)
     decay: Prior = Prior(0.46, 0.3)
+    bend: float = 0.5
     reversal: Prior = Prior(0.0, 0.08)
 
     # How far books drift. `benchmarks.learn_dynamic` learns the sizes, and never a direction.
@@ -36,9 +37,9 @@ class Priors:
     skew: Prior = Prior(0.8, 0.3)
 
     # Case reserves, where they are used.
-    payout: Prior = Prior(0.85, 0.6)
-    emergence: Prior = Prior(0.15, 0.15)
-    savings: Prior = Prior(0.4, 0.4)
+    payout: Prior = Prior(0.39, 0.3)
+    emergence: Prior = Prior(0.18, 0.1)
+    savings: Prior = Prior(0.2, 0.3)
     pass_through: Prior = Prior(0.7, 0.3)
     incurred_dispersion: Prior = Prior(1.2, 0.8)
     incurred_claim_size: Prior = Prior(0.14, 1.0)
@@ -68,9 +69,13 @@ PAID = Priors()
 
 PAID_WITH_INCURRED = replace(
     PAID,
+    level=Prior(-1.13, 0.2),
+    decay=Prior(0.39, 0.25),
+    bend=0.2,
     speed_up=Prior(0.0, 0.015),
     calendar_step=Prior(0.12, 0.7),
     loss_ratio_spread=Prior(0.15, 1.0),
+    min_model_risk=0.08,
     relative_model_risk=1.0,
     tail=learned_tail.PAID_WITH_INCURRED,
 )

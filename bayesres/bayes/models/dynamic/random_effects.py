@@ -15,6 +15,7 @@ _HEAVY = 4  # degrees of freedom, for a prior that an unusual book must be able 
 _CURVE_FREEDOM = 6  # degrees of freedom of a whole curve
 _BEND_LENGTH = 0.7  # how gradually a curve bends, in the log of the age
 _ROUGHNESS = 0.1  # how far a single year of age may stray from its neighbours
+_LEARNED_AGES = (1.0, 10.0)  # years: a trend in age is not carried beyond them
 
 
 def normal(name: str, data: Mapping[str, Symbol], *, heavy: bool = False) -> Symbol:
@@ -47,7 +48,7 @@ def centred_effects(
     return pm.Deterministic(name, effects - effects.mean(), dims=dim)
 
 
-def age_curve(name: str, mean: Symbol, data: Mapping[str, Symbol]) -> Symbol:
+def age_curve(name: str, mean: Symbol, whitening: Symbol) -> Symbol:
     """A curve by development period: a Student's t process about `mean`.
 
     A Gaussian process would smooth over a slow start or an abrupt end, and call the misfit noise.
@@ -58,7 +59,7 @@ def age_curve(name: str, mean: Symbol, data: Mapping[str, Symbol]) -> Symbol:
     return pm.CustomDist(
         name,
         mean,
-        data[f"{name}_whitening"],
+        whitening,
         logp=_curve_density,
         random=_curve_draws,
         support_point=lambda curve, size, mean, whitening: mean,
@@ -81,10 +82,10 @@ def curve_inputs(periods: Periods, priors: Priors) -> dict[str, Any]:
     return {
         "age": age,
         "span": ages[1:] / ages[:-1] - 1,
+        "maturity": np.log(age.clip(*_LEARNED_AGES) / PIVOT_AGE),
         "years": periods.period_years,
-        "log_growth_whitening": whitening(level=priors.level.spread, bend=0.5),
-        "emergence_mean": priors.emergence.centre - 0.4 * np.log(age / PIVOT_AGE),
-        "emergence_whitening": whitening(level=priors.emergence.spread, bend=0.25),
+        "log_growth_whitening": whitening(level=priors.level.spread, bend=priors.bend),
+        "emergence_whitening": whitening(level=priors.emergence.spread, bend=0.17),
     }
 
 
