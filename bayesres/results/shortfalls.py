@@ -6,7 +6,7 @@ from bayesres.arrays import Array, divide
 from bayesres.data.claims import Claims
 from bayesres.development.expected_emergence import chain_ladder_ultimate
 from bayesres.development.factors import develop
-from bayesres.development.learned_tail import LEARNED, has_case_reserves
+from bayesres.development.learned_tail import has_case_reserves
 from bayesres.development.pattern import Pattern
 from bayesres.display import amount_format
 from bayesres.notes import warning
@@ -77,9 +77,9 @@ def left_out_notes(claims: Claims) -> list[str]:
             signs.append(f"case reserves at that age are {open_share:.1%} of paid claims")
     if not signs:
         return []
-    development = develop(Pattern(tail=LEARNED), claims)
-    left_out = chain_ladder_ultimate(development) * (1 - 1 / development.tail)
-    left_out = left_out.sum(where=np.isfinite(left_out))
+    development = develop(Pattern(tail="learned"), claims)
+    by_origin = chain_ladder_ultimate(development) * (1 - 1 / development.tail)
+    left_out = float(by_origin.sum(where=np.isfinite(by_origin)))
     size = f" The learned tail would add about {amount_format(np.array([left_out]))(left_out)}"
     text = (
         f"{_NO_TAIL} beyond {periods.ages()[-1]:.3g} years, though {' and '.join(signs)}."

@@ -72,10 +72,9 @@ PAID_WITH_INCURRED = replace(
     level=Prior(-1.13, 0.2),
     decay=Prior(0.39, 0.25),
     bend=0.2,
-    speed_up=Prior(0.0, 0.015),
     calendar_step=Prior(0.12, 0.7),
-    loss_ratio_spread=Prior(0.15, 1.0),
-    min_model_risk=0.08,
+    origin_spread=Prior(0.06, 0.7),
+    min_model_risk=0.1,
     relative_model_risk=1.0,
     tail=learned_tail.PAID_WITH_INCURRED,
 )
