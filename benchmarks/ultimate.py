@@ -7,6 +7,7 @@ It exits with 1 if a target is missed.
 """
 
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,6 +79,15 @@ def summary(rows: pd.DataFrame) -> dict:
     }
 
 
+def with_mack(cuts: list[run_offs.Cut]) -> pd.DataFrame:
+    """Mack with `tail="learned"`, and so with the package's priors, on the cuts that it accepts."""
+    method, rows = br.Mack(pattern=br.Pattern(tail="learned")), []
+    for cut in cuts:
+        with suppress(br.BayesresError):
+            rows.append(scored(cut, method.fit(cut.triangle, draws=DRAWS, seed=1).simulated))
+    return pd.DataFrame(rows)
+
+
 def by_data(name: str, rows: pd.DataFrame) -> dict:
     parts = rows.groupby(rows["group"].str.split().str[0], sort=False)
     return {(name, part): summary(each) for part, each in parts}
@@ -121,6 +131,7 @@ def main() -> None:
                 for cut, fit in zip(sets[name], fits, strict=True)
             ]
             rows |= by_data(name, pd.DataFrame(each))
+        rows |= by_data("Mack, first six", with_mack(sets["first six"]))
         table = pd.DataFrame(rows).T
         print(kind, table.round(2).to_string(), "", sep="\n", flush=True)
         missed += misses(kind, table)

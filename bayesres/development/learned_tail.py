@@ -6,7 +6,7 @@ and a pace that are uncertain. `benchmarks.learn_tail` learns the priors, and
 `docs/ultimate.md` gives the formulas.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +20,14 @@ LEARNED = "learned"
 UNKNOWNS = 5  # the standard normals behind one draw of a tail
 
 _MAX_YEARS, _MAX_PERIODS = 50, 60
-_LAST_SLIVER = 0.005  # the share of a tail that is gathered into its last period
-_NEGLIGIBLE = 1e-6  # of the claims at the last age
+_LAST_SLIVER = 0.02  # the share of a tail that is gathered into its last period
+_NEGLIGIBLE = 1e-4  # of the claims at the last age
 _STEEPNESS = (1.0, 15.0)
 _PAYOUT = (0.05, 1.5)
 # The priors are quoted for a triangle that ends at this age, with this steepness and payout rate.
 _USUAL_AGE, _USUAL_STEEPNESS, _USUAL_PAYOUT = 6.0, 3.0, 0.5
+# Without a sampler: the usual yearly decay of development, and the weight of the data against it.
+_USUAL_DECAY, _OWN_WEIGHT = 0.46, 0.6
 _POINTS = 32  # pairs of draws behind an expected tail
 
 
@@ -56,22 +58,32 @@ class TailPriors:
         release_by_age: The power of the age in the release.
     """
 
-    tail_level: Prior = Prior(1.0, 0.4)
-    tail_steepness: Prior = Prior(3.0, 0.3)
+    tail_level: Prior = Prior(1.21, 0.24)
+    tail_steepness: Prior = Prior(4.45, 0.25)
     tail_bend: Prior = Prior(1.0, 1.0)
-    case_cost: Prior = Prior(0.9, 0.3)
-    case_release: Prior = Prior(0.4, 0.4)
-    own_steepness: float = 0.5
-    steepness_by_age: float = 0.0
-    cost_by_emergence: float = 0.5
-    own_payout: float = 0.7
-    release_by_age: float = -0.3
+    case_cost: Prior = Prior(0.98, 0.2)
+    case_release: Prior = Prior(0.22, 0.29)
+    own_steepness: float = 0.65
+    steepness_by_age: float = -0.45
+    cost_by_emergence: float = 0.49
+    own_payout: float = 0.61
+    release_by_age: float = 0.27
 
 
 PAID = TailPriors()
-# The case reserves stand for most of what is to come, so the curve adds only a little.
-PAID_WITH_INCURRED = replace(PAID, tail_level=Prior(0.15, 0.5))
-INCURRED = replace(PAID)
+# The case reserves stand for most of what is unpaid, so the curve adds only a little.
+PAID_WITH_INCURRED = TailPriors(
+    tail_level=Prior(0.28, 1.1),
+    tail_steepness=Prior(6.72, 0.36),
+    own_steepness=0.51,
+    steepness_by_age=-0.38,
+)
+INCURRED = TailPriors(
+    tail_level=Prior(1.03, 0.72),
+    tail_steepness=Prior(4.31, 0.43),
+    own_steepness=0.63,
+    steepness_by_age=0.39,
+)
 
 
 class LastAge(NamedTuple):
@@ -253,5 +265,7 @@ def _last_growth(factors: Array, periods: Periods) -> tuple[Array, Array]:
     of_curves = divide(curves @ np.log(age), curves.sum(axis=-1), 0.0)
     of_data = divide(np.abs(growth) @ np.log(age), np.abs(growth).sum(axis=-1), 0.0)
     steepness = grid[np.abs(of_curves - of_data[..., None]).argmin(axis=-1)]
+    # A few noisy factors say little of it, and the tail's priors were learned on smoothed ones.
+    steepness = steepness**_OWN_WEIGHT * (1 + _USUAL_DECAY * age.mean()) ** (1 - _OWN_WEIGHT)
     curve = (age / age[-1]) ** -steepness[..., None] * usable
     return divide(growth.sum(axis=-1), curve.sum(axis=-1), 0.0), steepness

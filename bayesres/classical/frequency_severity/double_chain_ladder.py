@@ -12,7 +12,7 @@ A claim is paid once, after a delay from its report. Its mean cost depends on it
 5. `payments`: counts, spread by the delay, times the mean cost. The counts reported so far give the
    RBNS reserve (reported but not settled), and the projected counts the IBNR reserve.
 6. `dispersion`: given the counts, a payment's variance is in proportion to its mean.
-7. `bootstrap`: refit steps 1 to 5 to pseudo triangles, and add process error.
+7. `_bootstrap`: refit steps 1 to 5 to pseudo triangles, and add process error.
 
 The paper's bootstrap draws multinomial delays and a gamma cost for each claim. This one draws each
 cell as a gamma, with the over-dispersed Poisson variance by which the paper approximates that.
@@ -106,12 +106,12 @@ class DoubleChainLadder(PatternMethod):
         }
         return Projection(
             future=future,
-            draws=self.bootstrap(pseudo, reported, future, draws, rng),
+            draws=self._bootstrap(pseudo, reported, future, draws, rng),
             details=details,
             notes=[*notes, *measure_notes(claims), *self._notes(pseudo, delay, future)],
         )
 
-    def bootstrap(
+    def _bootstrap(
         self, pseudo: "Pseudo", reported: Array, future: Array, draws: int, rng: np.random.Generator
     ) -> Array:
         """Incremental claims (draw, origin, development), whose means are centred on `future`."""
