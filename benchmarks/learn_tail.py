@@ -109,6 +109,7 @@ class Batch:
         run_off = learned_tail.run_off(last, priors, normals, self.periods, a["amounts"].shape[-1])
         settled = (a["outstanding"] * run_off.settled).sum(axis=-1)
         mean = (a["amounts"] * run_off.curve).sum(axis=-1) + run_off.cost[..., 0] * settled
+        mean = mean * (1 + a["shocks"])
         paid = mean + np.sqrt(a["dispersion"] * np.abs(mean)) * a["noise"]
         errors = [a["body"] + paid - a["tail"], BODY_SHARE * a["body"] + paid - a["tail"]]
         if has_case:
@@ -123,7 +124,8 @@ def reduced(cut: run_offs.Cut, posterior, rng) -> dict[str, np.ndarray]:
     paths = forecast.simulate_future(history, data, p, rng)
     gross = np.abs(paths.developing)
     size = model_risk.size_of(priors_for(history), paths.developing.sum((0, 1)), gross.sum((0, 1)))
-    paths.developing[...] += model_risk.shocks(size, rng.standard_normal(DRAWS)) * gross
+    shocks = model_risk.shocks(size, rng.standard_normal(DRAWS))
+    paths.developing[...] += shocks * gross
     width = claims.periods.developments
     cells = cut.cells[:, width:]
     cells = cells[:, cells.any(axis=0)]
@@ -135,6 +137,7 @@ def reduced(cut: run_offs.Cut, posterior, rng) -> dict[str, np.ndarray]:
     last = tail.last_age(history, data, p)
     mixing = rng.wald(1.0, 3.0, DRAWS)
     found = {
+        "shocks": shocks,
         "growth": last.growth,
         "steepness": last.steepness,
         "normals": rng.standard_normal((DRAWS, learned_tail.UNKNOWNS)),

@@ -207,7 +207,7 @@ class BayesDynamic(BayesianMethod):
 
         # 3. The tail, and 4. the judgement, which bears on the tail too.
         at_last_age = (paths.closing + paths.closing_case).sum(axis=0)
-        paths = self._with_tail(paths, claims, inputs, parameters, rng, found)
+        paths = self._with_tail(paths, claims, inputs, parameters, shocks, rng, found)
         ultimates = (
             history.latest["own"][:, None] + expected.unpaid[0] + shocks * expected.unpaid[1]
         )
@@ -264,6 +264,7 @@ class BayesDynamic(BayesianMethod):
         claims: Claims,
         inputs: Inputs,
         parameters: Parameters,
+        shocks: Array,
         rng: np.random.Generator,
         found: summaries.Findings,
     ) -> forecast.Paths:
@@ -272,7 +273,8 @@ class BayesDynamic(BayesianMethod):
             return paths
         if pattern.tail == LEARNED and not is_qualified(pattern, claims.periods):
             found.is_tail_learned = True
-            return tail.learned(paths, inputs.data, parameters, self._priors(history).tail, rng)
+            priors = self._priors(history).tail
+            return tail.learned(paths, inputs.data, parameters, priors, shocks, rng)
         stated = fit_tail(pattern, claims)
         found.add(stated.details, stated.notes)
         whole = stated.extend(paths.reported.T * history.unit, claims, rng).T

@@ -91,6 +91,8 @@ INCURRED = replace(
 # Without exposure, the origins' volumes vary as well as their loss ratios.
 SPREAD_WITHOUT_EXPOSURE = Prior(0.35, 1.0)
 
+_LEARNED_YEARS = 10  # a shorter triangle looks less far ahead, and has less of the minimum risk
+
 NAMES = [name for name, x in (vars(PAID) | vars(PAID.tail)).items() if isinstance(x, Prior)]
 NORMAL = {
     *("level", "reversal", "speed_up", "dispersion_slope", "skew"),
@@ -103,6 +105,8 @@ def priors_for(history: History) -> Priors:
     chosen = INCURRED if history.claims.measure == "incurred" else PAID
     if history.outstanding is not None:
         chosen = PAID_WITH_INCURRED
+    length = min(history.claims.periods.ages()[-1] / _LEARNED_YEARS, 1.0)
+    chosen = replace(chosen, min_model_risk=chosen.min_model_risk * length)
     if history.exposure is None:
         return replace(chosen, loss_ratio_spread=SPREAD_WITHOUT_EXPOSURE)
     return chosen

@@ -41,9 +41,13 @@ def learned(
     data: Mapping[str, Any],
     parameters: Parameters,
     priors: TailPriors,
+    shocks: Array,
     rng: np.random.Generator,
 ) -> Paths:
-    """The paths, followed by a tail in which every case reserve is settled."""
+    """The paths, followed by a tail in which every case reserve is settled.
+
+    The model risk `shocks` (draw) bear on its increments as on the earlier ones.
+    """
     history, amounts, outstanding = paths.history, paths.closing.clip(min=0), paths.closing_case
     normals = rng.standard_normal((learned_tail.UNKNOWNS, amounts.shape[-1]))
     last = last_age(history, data, parameters)
@@ -56,7 +60,7 @@ def learned(
     developing = np.empty((count, *amounts.shape))
     for period in range(count):
         mean = amounts * curve[period] + outstanding * tail.cost[:, 0] * settled[period]
-        drawn = increments.late_increment(parameters, rate, mean, np).draw(rng)
+        drawn = increments.late_increment(parameters, rate, mean * (1 + shocks), np).draw(rng)
         developing[period] = np.where(mean == 0, 0.0, drawn)
     return paths.followed_by(developing, -outstanding * settled[:, None])
 

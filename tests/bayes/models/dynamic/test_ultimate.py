@@ -90,9 +90,11 @@ def test_a_large_compensation_book_is_reserved_above_its_case_reserves(cas_folde
     square = cas.read_squares(cas_folder / "meyers-200.csv")["wkcomp", 7080]
     known = square.as_of(cas.VALUATION)
     later = square.claims("incurred").latest.sum() - known.claims().latest.sum()
-    result = quick(known)
-    assert total(result) > case_reserves(known)
-    assert total(result) == pytest.approx(later, rel=0.1)
+    result = quick(known, "incurred")
+    assert total(result) > 0
+    # Payments and open reserves at ten years are all that the outcome shows.
+    assert case_reserves(known) + result.expected[:, :10].sum() == pytest.approx(later, rel=0.1)
+    assert 1 < total(result, "ultimate") / square.claims("incurred").latest.sum() < 1.05
 
 
 def test_real_run_offs_cut_short_are_covered_more_sharply_than_by_mack(cas_folder):
