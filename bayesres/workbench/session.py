@@ -12,7 +12,7 @@ from bayesres.workbench.screens.page import render, render_fault
 from bayesres.workbench.state.desk import Action, Desk
 from bayesres.workbench.state.editor import Editor
 
-_PATIENCE = 0.12  # seconds for which a page waits for classical fits, so as to be drawn only once
+_PATIENCE = 0.25  # seconds for which a page waits for classical fits, so as to be drawn only once
 _log = logging.getLogger(__name__)
 
 

@@ -18,6 +18,7 @@ from bayesres.execution.workers import LocalPool
 from bayesres.progress import cancelled_when
 from bayesres.results.comparison import reason
 
+_NICENESS = 4
 _last_cancelled = 0  # in a worker process: the number of the newest task that is not wanted
 
 
@@ -147,4 +148,6 @@ def _take_orders(orders: Connection) -> None:
                 _last_cancelled = orders.recv()
         os.kill(os.getpid(), signal.SIGTERM)
 
+    if hasattr(os, "nice"):  # a sampler takes every core, and the page must come first
+        os.nice(_NICENESS)
     threading.Thread(target=listen, daemon=True).start()
