@@ -58,31 +58,28 @@ class TailPriors:
         release_by_age: The power of the age in the release.
     """
 
-    tail_level: Prior = Prior(1.21, 0.24)
-    tail_steepness: Prior = Prior(4.45, 0.25)
+    tail_level: Prior = Prior(1.23, 0.23)
+    tail_steepness: Prior = Prior(4.47, 0.23)
     tail_bend: Prior = Prior(1.0, 1.0)
-    case_cost: Prior = Prior(0.98, 0.2)
-    case_release: Prior = Prior(0.22, 0.29)
-    own_steepness: float = 0.65
-    steepness_by_age: float = -0.45
-    cost_by_emergence: float = 0.49
-    own_payout: float = 0.61
-    release_by_age: float = 0.27
+    case_cost: Prior = Prior(0.78, 0.18)
+    case_release: Prior = Prior(0.23, 0.28)
+    own_steepness: float = 0.51
+    steepness_by_age: float = -0.48
+    cost_by_emergence: float = 0.82
+    own_payout: float = 0.77
+    release_by_age: float = 0.11
 
 
 PAID = TailPriors()
 # The case reserves stand for most of what is unpaid, so the curve adds only a little.
 PAID_WITH_INCURRED = TailPriors(
-    tail_level=Prior(0.28, 1.1),
-    tail_steepness=Prior(6.72, 0.36),
-    own_steepness=0.51,
-    steepness_by_age=-0.38,
+    tail_level=Prior(0.3, 0.52), tail_steepness=Prior(4.35, 0.32), own_steepness=0.39
 )
 INCURRED = TailPriors(
-    tail_level=Prior(1.03, 0.72),
-    tail_steepness=Prior(4.31, 0.43),
-    own_steepness=0.63,
-    steepness_by_age=0.39,
+    tail_level=Prior(1.06, 0.67),
+    tail_steepness=Prior(4.21, 0.42),
+    own_steepness=0.6,
+    steepness_by_age=0.34,
 )
 
 
