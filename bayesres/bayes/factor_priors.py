@@ -100,8 +100,8 @@ def factor_prior(
 
 def link_totals(development: Development) -> Array:
     """The amounts at the start of each period, and its incremental claims, stacked (2, link)."""
-    opening = development.before.sum(axis=0)
-    return np.stack([opening, development.after.sum(axis=0) - opening])
+    opening = development.opening.sum(axis=0)
+    return np.stack([opening, development.closing.sum(axis=0) - opening])
 
 
 def unit_free(ratios: ArrayLike) -> Array:
@@ -135,7 +135,7 @@ def informed_normal(
 
 def _unseen_notes(observed: Development, is_stated: Mask) -> list[str]:
     """A warning of periods that only the default curve speaks for, or an error if all are such."""
-    is_seen = observed.before.any(axis=0)
+    is_seen = observed.opening.any(axis=0)
     unseen = ~is_seen & ~is_stated & observed.links_to_come.any(axis=0)
     if not unseen.any():
         return []

@@ -35,8 +35,8 @@ class Development:
         pattern: The judgement.
         claims: The data.
         cells: The increments that were used (..., origin, development).
-        before: The cumulative amounts at the start of each link used, else 0 (..., origin, link).
-        after: The same at its end.
+        opening: The cumulative amounts behind each link ratio used, else 0 (..., origin, link).
+        closing: The amounts that they grew to.
         averages: The average link ratios (..., link), before any judgement.
         factors: The factors to use (..., link): infinite where claims grew from nothing, and NaN
             where there is no answer.
@@ -50,8 +50,8 @@ class Development:
     pattern: Pattern
     claims: Claims
     cells: Mask
-    before: Array
-    after: Array
+    opening: Array
+    closing: Array
     averages: Array
     factors: Array
     given_weight: Array
@@ -140,7 +140,7 @@ class Development:
     def statistics_of_fit(self) -> dict[str, Detail]:
         """How well the factors predict each amount from the last (GIRO 2002, section 7.2.2.4)."""
         links = self.cells[:, 1:] & np.isfinite(self.factors)
-        errors = (self.after - self.before * self.finite_factors)[links]
+        errors = (self.closing - self.opening * self.finite_factors)[links]
         estimated = links.any(axis=0) & (self.given_weight < 1)
         parameters = int(estimated.sum())
         if (curve := self.pattern.curve) is not None:
@@ -149,7 +149,7 @@ class Development:
             return {}
         error = np.sqrt((errors**2).sum() / (len(errors) - parameters))
         # A ratio that is alone in its average fits exactly, but for rounding.
-        positive = errors > _ROUNDING * np.abs(self.after[links])
+        positive = errors > _ROUNDING * np.abs(self.closing[links])
         return {
             "fit_error": error,
             "positive_residuals": positive.mean(),
@@ -166,8 +166,8 @@ class Development:
                 "no origin has both amounts, or all that do are excluded. "
                 f"{select}, or give a curve to fill it in."
             )
-        before, after = self.before[:, link].sum(), self.after[:, link].sum()
-        amounts = f"the amounts behind it go from {before:,.6g} to {after:,.6g} in total"
+        opening, closing = self.opening[:, link].sum(), self.closing[:, link].sum()
+        amounts = f"the amounts behind it go from {opening:,.6g} to {closing:,.6g} in total"
         if np.isinf(self.factors[link]):
             return f"{amounts}. {select}, or use a method based on premium, such as Cape Cod."
         return f"{amounts}, and their average ratio is not positive. {select}."
@@ -182,7 +182,7 @@ class Development:
             hint = "Select factors or give a benchmark if some is expected."
             # Zeros at the youngest ages only mean that claims are slow to appear.
             past_claims = (self.claims.latest != 0)[:, None] & self.links_to_come & empty
-            late = empty & (np.cumsum(self.after.any(axis=0)) > 0)
+            late = empty & (np.cumsum(self.closing.any(axis=0)) > 0)
             notes.append((warning if past_claims.any() or late.any() else Note)(text, hint))
         if (falling := (self.given_weight < 1) & (self.factors < 1)).any():
             notes.append(
@@ -195,7 +195,7 @@ class Development:
                 "percentage developed until then is taken as zero."
             )
         if self.pattern.average not in ("volume", "additive"):
-            ratios = divide(self.after, self.before)
+            ratios = divide(self.closing, self.opening)
             unusable = np.isnan(ratios) | (ratios <= 0) & (self.pattern.average == "geometric")
             if (skipped := (self.cells[:, 1:] & unusable).sum(axis=0) > 0).any():
                 notes.append(
@@ -231,22 +231,22 @@ class Development:
 def develop(pattern: Pattern, claims: Claims) -> Development:
     """Apply a pattern to claims with any leading axes. What the data cannot answer is NaN."""
     periods, cells = claims.periods, used_cells(pattern, claims)
-    before = np.where(cells[..., 1:], claims.cumulative[..., :-1], 0.0)
-    after = np.where(cells[..., 1:], claims.cumulative[..., 1:], 0.0)
-    averages = _averages(pattern.average, claims, cells, before, after)
+    opening = np.where(cells[..., 1:], claims.cumulative[..., :-1], 0.0)
+    closing = np.where(cells[..., 1:], claims.cumulative[..., 1:], 0.0)
+    averages = _averages(pattern.average, claims, cells, opening, closing)
     factors, given_weight = _with_judgement(pattern, averages)
     times = _start_times(periods)
     curve = tail_curve = None
     if isinstance(pattern.tail, Curve):
-        tail_curve = fit_curve(pattern.tail, factors, times, (before, after))
+        tail_curve = fit_curve(pattern.tail, factors, times, (opening, closing))
     if pattern.curve is not None:
-        curve = fit_curve(pattern.curve, factors, times, (before, after))
+        curve = fit_curve(pattern.curve, factors, times, (opening, closing))
         smoothed = np.isnan(by_link(pattern.factors, len(times))[: len(times)])
         smoothed[: pattern.curve.first - 1] = False
         factors = factors.copy()
         on_curve = curve.factors(times[smoothed])
         factors[..., smoothed] = np.where(curve.converges[..., None], on_curve, np.nan)
-    empty = cells[..., 1:].any(axis=-2) & ~before.any(axis=-2) & ~after.any(axis=-2)
+    empty = cells[..., 1:].any(axis=-2) & ~opening.any(axis=-2) & ~closing.any(axis=-2)
     no_claims = empty & np.isnan(factors)
     if pattern.curve is not None:
         no_claims &= ~smoothed
@@ -255,8 +255,8 @@ def develop(pattern: Pattern, claims: Claims) -> Development:
         pattern=pattern,
         claims=claims,
         cells=cells,
-        before=before,
-        after=after,
+        opening=opening,
+        closing=closing,
         averages=averages,
         factors=factors,
         given_weight=given_weight,
@@ -274,13 +274,13 @@ def share_developed(factors: Array) -> Array:
     return shares
 
 
-def _averages(average: str, claims: Claims, cells: Mask, before: Array, after: Array) -> Array:
+def _averages(average: str, claims: Claims, cells: Mask, opening: Array, closing: Array) -> Array:
     if average == "additive":  # Amponsah (2016), section 2.2.1
         exposure = claims.need_exposure("The additive pattern")
         so_far = incremental_loss_ratios(claims.incremental, exposure, cells).cumsum(axis=-1)
         factors = growth_ratio(so_far[..., :-1], so_far[..., 1:])
     else:
-        factors = average_factors(average, before, after, claims.periods.calendar()[:, :-1])
+        factors = average_factors(average, opening, closing, claims.periods.calendar()[:, :-1])
     # Increments that cancel must give exactly 1 in any currency unit, or the ODP model would
     # divide them by a fitted value that is only rounding.
     factors = np.where(np.abs(factors - 1) < _ROUNDING, 1.0, factors)

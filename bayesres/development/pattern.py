@@ -38,10 +38,10 @@ class Pattern:
         last: Use only the latest diagonals, so that each average has at most this many ratios.
         drop_high: How many of the highest ratios to leave out of each average that has enough.
         drop_low: The same for the lowest.
-        exclude: Cells as (origin, development), with developments counted from 1. The movement
+        exclude: Cells as (origin, development), with developments counted from 1. The increment
             into the cell is left out: (1982, 2) is the link ratio from development 1 to 2.
-        exclude_origins: Origins whose movements are left out. They are still reserved for.
-        exclude_diagonals: Calendar periods whose movements are left out, each a date or a period
+        exclude_origins: Origins whose increments are left out. They are still reserved for.
+        exclude_diagonals: Calendar periods whose increments are left out, each a date or a period
             such as 1997 or "1997Q3"; -1 is the latest diagonal.
         factors: Selected factors from development 1 onwards, or a mapping from the development
             at which a factor starts. Any left out, or None, come from the data. Any beyond the
@@ -122,8 +122,8 @@ class Pattern:
 
 
 def used_cells(pattern: Pattern, claims: Claims) -> Mask:
-    """The movements (..., origin, development) that are observed and not left out."""
-    cells = _movements(claims) & ~_excluded(pattern, claims.periods)
+    """The increments (..., origin, development) that are observed and not left out."""
+    cells = _known_increments(claims) & ~_excluded(pattern, claims.periods)
     if not (pattern.drop_high or pattern.drop_low):
         return cells
     ratios = divide(claims.cumulative[..., 1:], claims.cumulative[..., :-1])
@@ -141,8 +141,8 @@ def prior_factors(pattern: Pattern, claims: Claims) -> tuple[Array, Array]:
 
 def exclusion_notes(pattern: Pattern, claims: Claims) -> list[str]:
     """Sentences on the data that is left out."""
-    movements = _movements(claims)
-    left_out = np.count_nonzero(movements & ~used_cells(pattern, claims))
+    increments = _known_increments(claims)
+    left_out = np.count_nonzero(increments & ~used_cells(pattern, claims))
     if not left_out:
         return []
     cells = (f"origin {origin}'s into development {age}" for origin, age in pattern.exclude)
@@ -155,7 +155,7 @@ def exclusion_notes(pattern: Pattern, claims: Claims) -> list[str]:
         listing(cells): pattern.exclude,
     }
     which = "; ".join(reason for reason, applies in reasons.items() if applies)
-    return [f"The pattern leaves out {left_out} of the {movements.sum()} movements: {which}."]
+    return [f"The pattern leaves out {left_out} of the {increments.sum()} increments: {which}."]
 
 
 def keep_by_link(owner: object, name: str, **bounds: Any) -> None:
@@ -191,8 +191,8 @@ def given_factors(pattern: Pattern, links: int) -> Array:
     return np.where(np.isnan(selected), benchmark, selected)
 
 
-def _movements(claims: Claims) -> Mask:
-    """The cells whose movement is known, because they and the cells before are observed."""
+def _known_increments(claims: Claims) -> Mask:
+    """The cells whose increment is known, because they and the cells before are observed."""
     known = claims.observed.copy()
     known[:, 1:] &= claims.observed[:, :-1]
     return known

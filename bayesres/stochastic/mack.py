@@ -53,7 +53,7 @@ class MackModel:
 
     def notes(self) -> list[str]:
         development, notes = self.development, self.development.notes()
-        opening, closing = development.before, development.after
+        opening, closing = development.opening, development.closing
         periods, ahead = development.claims.periods, development.links_to_come.any(axis=0)
         sparse = ahead & (np.count_nonzero(opening, axis=0) < 2)
         if sparse[:-1].any():  # the last period of a square triangle always is
@@ -87,7 +87,7 @@ def fit_mack(development: Development) -> MackModel:
     variance = extrapolate_by_macks_rule(sigma_squared(residuals))
     volume, loadings = factor_volume(development)
     data_share, stated_se = factor_uncertainty(development)
-    ratios = divide(development.after, development.before)
+    ratios = divide(development.closing, development.opening)
     return MackModel(
         development=development,
         power=VARIANCE_POWERS[development.pattern.average],
@@ -105,10 +105,10 @@ def weighted_residuals(development: Development) -> Array:
 
     It is NaN where there is no ratio, or where the ratio is alone in its average.
     """
-    averages, opening = development.averages, development.before
+    averages, opening = development.averages, development.opening
     several = np.count_nonzero(opening, axis=-2) > 1
     centre = np.where(np.isfinite(averages) & several, averages, np.nan)[..., None, :]
-    return divide(divide(development.after, opening) - centre, _relative_sd(development))
+    return divide(divide(development.closing, opening) - centre, _relative_sd(development))
 
 
 def sigma_squared(residuals: Array) -> Array:
@@ -137,7 +137,7 @@ def factor_volume(development: Development) -> tuple[Array, Array]:
     For other averages it is whatever takes the place of that sum.
     """
     calendar = development.claims.periods.calendar()[:, :-1]
-    weights = ratio_weights(development.pattern.average, development.before, calendar)
+    weights = ratio_weights(development.pattern.average, development.opening, calendar)
     loadings = weights * _relative_sd(development)
     length = np.sqrt((loadings**2).sum(axis=0))
     return _nearest_known(divide(1.0, length**2)), divide(loadings, length, 0.0)
@@ -150,7 +150,7 @@ def scaled_variance(amounts: Array, variance: Array | float, power: int) -> Arra
 
 def _relative_sd(development: Development) -> Array:
     """A link ratio's standard deviation over sigma: 1 / sqrt(C), for volume-weighted averages."""
-    opening, power = development.before, VARIANCE_POWERS[development.pattern.average]
+    opening, power = development.opening, VARIANCE_POWERS[development.pattern.average]
     return np.sqrt(divide(scaled_variance(opening, 1.0, power), opening**2, 0.0))
 
 

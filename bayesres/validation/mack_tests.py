@@ -210,8 +210,8 @@ def _correlation_test(ratios: Array) -> _Test | None:
 
 def _residuals(claims: Claims, pattern: Pattern) -> pd.DataFrame:
     development = develop(pattern, claims)
-    model, opening = fit_mack(development), development.before
-    actual, fitted = development.after - opening, opening * (development.finite_factors - 1)
+    model, opening = fit_mack(development), development.opening
+    actual, fitted = development.closing - opening, opening * (development.finite_factors - 1)
     spread = np.sqrt(scaled_variance(opening, model.variance, model.power))
     residuals = divide(actual - fitted, spread)
     has_one = np.isfinite(model.residuals) & np.isfinite(residuals)

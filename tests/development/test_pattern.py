@@ -102,7 +102,7 @@ def test_a_prior_is_the_selection_or_else_the_benchmark(small):
 
 def test_exclusions_are_noted(small):
     result = br.ChainLadder(pattern=br.Pattern(exclude=[(2002, 2)])).fit(small)
-    assert any("1 of the 10 movements: origin 2002's" in note for note in result.notes)
+    assert any("1 of the 10 increments: origin 2002's" in note for note in result.notes)
 
 
 def test_a_pattern_is_a_plain_value():

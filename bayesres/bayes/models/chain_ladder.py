@@ -106,7 +106,7 @@ class BayesChainLadder(BayesianMethod):
         develop(self.pattern, claims).check()
         prior = factor_prior(self.pattern, self.pattern_cv, observed, unit / _CURVE_CLAIMS)
         is_seen = np.isfinite(observed.averages)
-        ratios = np.count_nonzero(observed.before, axis=0) * is_seen
+        ratios = np.count_nonzero(observed.opening, axis=0) * is_seen
         average = np.where(is_seen, observed.averages - 1, 0.0)
         size = np.abs(prior.mean).clip(min=MIN_DEVELOPMENT)
 
@@ -179,7 +179,7 @@ class BayesChainLadder(BayesianMethod):
 
     def log_likelihood(self, claims: Claims, inputs: Inputs, parameters: Parameters) -> Array:
         observed = observed_development(self.pattern, claims)
-        opening, closing = observed.before, observed.after
+        opening, closing = observed.opening, observed.closing
         is_used = (opening != 0) & np.isfinite(observed.averages)
         variance = parameters["variance"][:, None] * np.where(is_used, np.abs(opening), np.nan)
         errors = closing - parameters["factor"][:, None] * opening

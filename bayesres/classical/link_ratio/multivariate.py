@@ -154,8 +154,8 @@ class Period:
 
 def fit_periods(models: Sequence[MackModel], *, merz_wuthrich: bool) -> list[Period]:
     """Each development period's estimates: joint where the data allows it, and else separate."""
-    opening = np.array([each.development.before for each in models]).T  # (link, origin, segment)
-    closing = np.array([each.development.after for each in models]).T
+    opening = np.array([each.development.opening for each in models]).T  # (link, origin, segment)
+    closing = np.array([each.development.closing for each in models]).T
     averages = np.array([each.development.averages for each in models]).T[:, None]
     varies = (np.abs(divide(closing, opening) - averages) > _ROUNDING).any(axis=1)
     varies &= (np.count_nonzero(opening, axis=1) > 1) & np.isfinite(averages[:, 0])
