@@ -20,7 +20,7 @@ from bayesres.catalogue.names import METHODS
 from bayesres.cli.app import app
 from bayesres.data.samples import CREDITS
 from bayesres.risk.margins.presets import BASES
-from bayesres.valuation.plan_file import _File
+from bayesres.valuation.planning.plan_file import _File
 
 RECORD = Path(__file__).with_name("public_names.txt")
 ADVICE = """\

@@ -15,7 +15,7 @@ from bayesres.notes import listing, warning
 if TYPE_CHECKING:
     from bayesres.results.comparison import AnyMethod
     from bayesres.validation.backtest_result import Backtest
-    from bayesres.valuation.plan import Plan
+    from bayesres.valuation.planning.plan import Plan
 
 _SUFFIXES = (".html", ".xlsx", ".csv", ".json")
 _COVERAGE = {

@@ -9,8 +9,8 @@ from bayesres.cli import reading_options as reading
 from bayesres.cli.options import given_flags
 from bayesres.errors import SettingError
 from bayesres.notes import listing
-from bayesres.valuation.plan import Plan
-from bayesres.valuation.plan_options import plan_of_options
+from bayesres.valuation.planning.plan import Plan
+from bayesres.valuation.planning.plan_options import plan_of_options
 
 _ASSUMPTIONS = (
     "method",
@@ -44,6 +44,6 @@ def plan_from(flags: Mapping[str, Any]) -> Plan:
             f"{file} holds all of a valuation's assumptions, so it cannot go with "
             f"{listing(clashing)}. Set that in the file."
         )
-    from bayesres.valuation.plan_file import read_plan
+    from bayesres.valuation.planning.plan_file import read_plan
 
     return read_plan(file, draws=flags["draws"], seed=flags["seed"])

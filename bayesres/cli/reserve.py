@@ -14,7 +14,7 @@ from bayesres.cli.terminal import INCOMPLETE
 from bayesres.errors import SettingError
 
 if TYPE_CHECKING:
-    from bayesres.valuation.plan import Plan
+    from bayesres.valuation.planning.plan import Plan
 
 Discount = Annotated[
     str | None,

@@ -72,7 +72,7 @@ def study(
     _check_flags({**locals(), **how_to_read})
     from bayesres.cli.study_view import show, write
     from bayesres.simulation import studies
-    from bayesres.valuation.plan_options import named_methods
+    from bayesres.valuation.planning.plan_options import named_methods
 
     methods = named_methods(method or [], loss_ratio) or None
     shared: dict[str, Any] = {"seed": seed} | ({} if draws is None else {"draws": draws})

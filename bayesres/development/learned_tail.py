@@ -7,7 +7,7 @@ and a pace that are uncertain. `benchmarks.learn_tail` learns the priors, and
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from bayesres.data.claims import Claims
 from bayesres.data.periods import Periods
 from bayesres.data.quality_checks import mismatch
 
-LEARNED = "learned"
+LEARNED: Final = "learned"
 UNKNOWNS = 5  # the standard normals behind one draw of a tail
 
 _MAX_YEARS, _MAX_PERIODS = 50, 60

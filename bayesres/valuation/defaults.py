@@ -9,7 +9,7 @@ from bayesres.catalogue.names import takes
 from bayesres.errors import BayesresError
 from bayesres.notes import listing
 from bayesres.results.method import Method
-from bayesres.valuation.plan import Segment
+from bayesres.valuation.planning.plan import Segment
 
 DEFAULT_METHODS = (
     "chain-ladder",

@@ -21,7 +21,7 @@ from bayesres.results.method import Method
 from bayesres.results.portfolio_method import PortfolioMethod
 from bayesres.results.reserves import Reserves
 from bayesres.valuation.headline import PREFERRED
-from bayesres.valuation.plan import Plan, Segment, joint_methods
+from bayesres.valuation.planning.plan import Plan, Segment, joint_methods
 
 Outcome = Reserves | Failure
 Place = tuple[str, str]  # a segment, and its name for a method

@@ -14,7 +14,7 @@ from bayesres.settings import record
 from bayesres.valuation import fits
 from bayesres.valuation.book import Book, Workings, summaries_of
 from bayesres.valuation.fits import Fits, Outcome, Place, Task
-from bayesres.valuation.plan import Plan
+from bayesres.valuation.planning.plan import Plan
 from bayesres.valuation.run import book_fits, prior_seed
 
 MAX_SPARE = 40  # fits that the plan no longer uses, kept in case an edit is undone

@@ -19,7 +19,7 @@ from bayesres.valuation.book import Book, SegmentSummary, bookings_of, earlier_b
 from bayesres.valuation.booking.basis import side_by_side
 from bayesres.valuation.booking.segment import book_segment
 from bayesres.valuation.booking.staleness import stale_notes
-from bayesres.valuation.plan import Plan
+from bayesres.valuation.planning.plan import Plan
 from bayesres.valuation.total import RunningTotal
 
 
@@ -48,7 +48,7 @@ def run_valuation(
         keep_draws: Whether a book of more than 20 segments keeps each one's draws, as a smaller
             one does.
     """
-    from bayesres.valuation.plan_file import read_plan
+    from bayesres.valuation.planning.plan_file import read_plan
 
     plan = replace(read_plan(path, draws=draws, seed=seed), keeps_draws=keep_draws)
     book, _ = carry_out(plan, workers, resume)

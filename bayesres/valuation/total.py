@@ -22,7 +22,7 @@ from bayesres.valuation.book import Workings, covariances_of
 from bayesres.valuation.booking.basis import as_unpaid, common_measure, exchanged
 from bayesres.valuation.booking.segment import Booked
 from bayesres.valuation.fits import likely_headline
-from bayesres.valuation.plan import Plan, Segment, Total, joint_methods
+from bayesres.valuation.planning.plan import Plan, Segment, Total, joint_methods
 
 
 class RunningTotal:

@@ -8,7 +8,7 @@ import bayesres as br
 from bayesres.bayes.engine import code_cache as compiling
 from bayesres.bayes.engine import formula_cache
 from bayesres.valuation import fits, run
-from bayesres.valuation.plan import Plan, Segment
+from bayesres.valuation.planning.plan import Plan, Segment
 from bayesres.valuation.source import Source
 
 

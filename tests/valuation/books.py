@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import bayesres as br
 from bayesres.valuation.kept_fits import KeptFits
-from bayesres.valuation.plan_file import plan_of_text
+from bayesres.valuation.planning.plan_file import plan_of_text
 
 METHODS = """
 seed = 1

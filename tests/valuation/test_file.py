@@ -1,7 +1,7 @@
 import pytest
 
 import bayesres as br
-from bayesres.valuation.plan_file import read_plan
+from bayesres.valuation.planning.plan_file import read_plan
 
 
 def test_a_segments_overrides_are_merged_into_the_books_methods(valuation_file):

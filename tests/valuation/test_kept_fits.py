@@ -5,7 +5,7 @@ import pytest
 
 import bayesres as br
 from bayesres.valuation.kept_fits import KeptFits
-from bayesres.valuation.plan_file import plan_of_text, read_plan
+from bayesres.valuation.planning.plan_file import plan_of_text, read_plan
 
 BOOK = """
 seed = 1

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesres as br
 from bayesres.valuation.book import provision_of
-from bayesres.valuation.plan_file import read_plan
+from bayesres.valuation.planning.plan_file import read_plan
 from tests.valuation.books import LINE, METHODS, booked, ultimates
 
 ORIGINS = list(range(1988, 1998))

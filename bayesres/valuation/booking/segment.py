@@ -34,7 +34,7 @@ from bayesres.valuation.booking.selections import (
 from bayesres.valuation.headline import choose_headline
 
 if TYPE_CHECKING:
-    from bayesres.valuation.plan import Segment
+    from bayesres.valuation.planning.plan import Segment
 
 SELECTED = "selected"
 LOADED = "with loadings"

@@ -23,7 +23,7 @@ from bayesres.valuation.booking.selections import (
 )
 
 if TYPE_CHECKING:
-    from bayesres.valuation.plan import Segment
+    from bayesres.valuation.planning.plan import Segment
 
 USUAL_PERCENTILES = (5, 95)
 

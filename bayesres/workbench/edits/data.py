@@ -6,7 +6,7 @@ from typing import Any
 from bayesres.readers.account import Choice
 from bayesres.readers.options import combined_options
 from bayesres.settings import check_choice, record
-from bayesres.valuation.plan import Plan
+from bayesres.valuation.planning.plan import Plan
 from bayesres.workbench.edits.toml_text import lookup, parsed, put
 
 SEED = 1

@@ -7,7 +7,7 @@ from typing import Any
 
 from bayesres.catalogue.names import settings_of
 from bayesres.errors import SettingError
-from bayesres.valuation.plan import Plan, Segment
+from bayesres.valuation.planning.plan import Plan, Segment
 from bayesres.workbench.edits.toml_text import Keys, lookup, parsed, put
 
 

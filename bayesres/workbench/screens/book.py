@@ -12,7 +12,7 @@ from bayesres.reporting.report_data import is_combined
 from bayesres.risk.aggregation.combine import diversification
 from bayesres.risk.margins.risk_margin import RiskMargin
 from bayesres.valuation.book import Book, provision_of, segment_notes
-from bayesres.valuation.plan import Plan
+from bayesres.valuation.planning.plan import Plan
 from bayesres.workbench.edits.entries import as_percentage
 from bayesres.workbench.screens.figures import by_segment, key_figures
 from bayesres.workbench.screens.tables import (

@@ -11,7 +11,7 @@ from typing import Any
 
 from bayesres.errors import DataError, SettingError
 from bayesres.files import replacing
-from bayesres.valuation.plan_file import MAX_BYTES
+from bayesres.valuation.planning.plan_file import MAX_BYTES
 
 MAX_UNDO = 500
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from bayesres.errors import BayesresError, SettingError
 from bayesres.readers.account import Account
-from bayesres.valuation.plan import Plan
-from bayesres.valuation.plan_file import AlreadyRead, plan_of_text
+from bayesres.valuation.planning.plan import Plan
+from bayesres.valuation.planning.plan_file import AlreadyRead, plan_of_text
 from bayesres.workbench.edits import data
 from bayesres.workbench.edits.toml_text import parsed, put
 from bayesres.workbench.state.draft import Draft, unsaved_work

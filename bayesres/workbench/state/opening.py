@@ -16,7 +16,7 @@ from bayesres.data.samples import CREDITS
 from bayesres.data.triangle import Triangle
 from bayesres.errors import BayesresError, DataError
 from bayesres.files import check_writable
-from bayesres.valuation.plan_file import plan_of_text
+from bayesres.valuation.planning.plan_file import plan_of_text
 from bayesres.workbench.edits.data import with_data
 from bayesres.workbench.state.draft import Draft, is_free, numbered, unsaved_work
 from bayesres.workbench.state.editor import RECOVERED, Editor

@@ -9,7 +9,7 @@ from bayesres.results.comparison import reason
 from bayesres.valuation.book import Book
 from bayesres.valuation.fits import likely_headline
 from bayesres.valuation.kept_fits import Job, KeptFits
-from bayesres.valuation.plan import Plan
+from bayesres.valuation.planning.plan import Plan
 from bayesres.workbench.state.lanes import Lane, ProcessLane, Task
 
 

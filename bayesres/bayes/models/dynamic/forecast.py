@@ -115,7 +115,7 @@ def log_likelihood(history: History, data: Mapping[str, Any], parameters: Parame
     """Each observation's log-density in currency units: by cell if origins are years, else flat."""
     columns = {k: x[:, None] if x.ndim == 1 and x.dtype.kind == "f" else x for k, x in data.items()}
     densities = increments.log_densities({name: x.T for name, x in parameters.items()}, columns, np)
-    pointwise = sum(
+    pointwise: Any = sum(
         x - (columns[name] != 0) * np.log(history.unit) for name, x in densities.items()
     )
     periods = history.claims.periods

@@ -145,6 +145,6 @@ def inflate(
     width = len(paths.developing)
     levels = future_levels(rates_by_period(rates, periods, width), periods, width).T
     years = periods.periods_ahead(width).T * periods.period_years
-    normals = rng.standard_normal(paths.developing.shape[-1])
+    normals = rng.standard_normal(paths.developing.shape[-1:])
     for cells, level, wait in zip(paths.developing, levels, years, strict=True):
         cells *= level[:, None] * (1 + shocks(se * wait[:, None], normals))

@@ -193,7 +193,7 @@ class BayesDynamic(BayesianMethod):
 
         # 2. Model risk.
         total = paths.reported.sum(axis=(0, 1))
-        gross = sum(np.abs(cells).sum(axis=0) for cells in paths.developing)
+        gross: Any = sum(np.abs(cells).sum(axis=0) for cells in paths.developing)
         size = self.model_risk
         if size is None:
             size = model_risk.size_of(self._priors(history), paths.developing.sum((0, 1)), gross)

@@ -17,7 +17,7 @@ from bayesres.valuation.booking.basis import common_measure
 from bayesres.valuation.booking.loadings import EventsNotInData, Expenses, LargeClaims
 from bayesres.valuation.booking.selections import Selection, in_force, in_order
 from bayesres.valuation.defaults import with_default_methods
-from bayesres.valuation.plan import Segment, joint_methods
+from bayesres.valuation.planning.plan import Segment, joint_methods
 from bayesres.valuation.restatements import Restatements, restate
 from bayesres.valuation.source import Source
 

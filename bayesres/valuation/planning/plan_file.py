@@ -18,8 +18,14 @@ from bayesres.settings import check_choice, record
 from bayesres.valuation.book import Book, bookings_of
 from bayesres.valuation.booking.reasons import lift_reasons
 from bayesres.valuation.booking.selections import Selection
-from bayesres.valuation.plan import Plan, Total
-from bayesres.valuation.plan_segments import Choices, Table, as_table, read_discount, read_segments
+from bayesres.valuation.planning.plan import Plan, Total
+from bayesres.valuation.planning.plan_segments import (
+    Choices,
+    Table,
+    as_table,
+    read_discount,
+    read_segments,
+)
 from bayesres.valuation.source import Source, read_source, sample_source
 
 MAX_BYTES = 50_000_000

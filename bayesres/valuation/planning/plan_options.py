@@ -17,7 +17,7 @@ from bayesres.valuation.defaults import (
     flagged_method,
     with_default_methods,
 )
-from bayesres.valuation.plan import Plan, Segment, Total
+from bayesres.valuation.planning.plan import Plan, Segment, Total
 from bayesres.valuation.source import read_source
 
 
@@ -120,6 +120,6 @@ def _discount(text: str | None, options: Mapping[str, Any]) -> Any:
                 f"--discount is {text!r}, but must be a rate, such as 0.03 for 3%, or the file of "
                 "a yield curve."
             ) from None
-    from bayesres.valuation.plan_segments import read_discount
+    from bayesres.valuation.planning.plan_segments import read_discount
 
     return read_discount(given, Path())[0]
