@@ -1,11 +1,12 @@
-"""BayesDynamic beside Mack, on data that its priors were not learned from.
+"""BayesDynamic beside Mack, on data other than Meyers' 200 at the end of 1997.
 
     python -m benchmarks.dynamic_elsewhere FOLDER [--check NAME ...]
 
-The folder holds meyers-200.csv and all-1988-1997.csv. The checks are:
+The folder holds meyers-200.csv, all-1988-1997.csv and third-1998-2007.csv.
+The checks are:
 
     other-insurers  the usable squares outside the 200
-    earlier         the 200 as they stood in 1994, scored to their seventh year
+    later           the usable squares of 1998 to 2007
     simulated       books that speed up, slow down or do neither
     published       Taylor-Ashe, RAA and Merz-Wüthrich, which have no outcomes
 """
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import bayesres as br
-from benchmarks import cas
+from benchmarks import cas, run_offs
 
 COLUMNS = ["fits", "failed", "ks", "cover_90", "cover_50", "outside_99", "crps_premium"]
 FACTORS = np.array([2.2, 1.4, 1.18, 1.09, 1.045, 1.022, 1.011, 1.005, 1.002])
@@ -64,9 +65,10 @@ def other_insurers(given) -> pd.DataFrame:
     return scored(backtest(book, cas.VALUATION, True, given.workers))
 
 
-def earlier(given) -> pd.DataFrame:
-    book = cas.read_squares(given.folder / "meyers-200.csv")
-    return scored(backtest(book, 1994, True, given.workers))
+def later(given) -> pd.DataFrame:
+    squares = run_offs.cas_squares(given.folder)
+    book = {key[1:]: square for key, square in squares.items() if key[0] == "1998"}
+    return scored(backtest(book, 2007, True, given.workers))
 
 
 def simulated(given) -> pd.DataFrame:
@@ -87,7 +89,7 @@ def published(given) -> pd.DataFrame:
 
 CHECKS = {
     "other-insurers": other_insurers,
-    "earlier": earlier,
+    "later": later,
     "simulated": simulated,
     "published": published,
 }
