@@ -84,6 +84,12 @@ def _read(
     readings, unfit = _agreeing(readings, log)
     blocks = [block for each in readings for block in used_blocks(each)] + blocks + unfit + others
     doubts = [doubt for each in (*readings, None) for doubt in (each.log if each else log).doubts]
+    if len(readings) > 1:
+        recorded["tables"] = "; ".join(
+            f"{block.what} from {block.cells}" + f" of sheet {block.sheet!r}" * bool(block.sheet)
+            for block in blocks
+            if block.status == "used"
+        )
     recorded["account"] = Account(tuple(blocks), tuple(doubts)).to_json()
 
     triangles, failures = {}, {}

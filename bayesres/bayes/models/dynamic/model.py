@@ -146,8 +146,9 @@ class BayesDynamic(BayesianMethod):
         # the speed-up. It is today's curve that is smooth.
         usual = increments.usual_development(p, data, pt)
         centre = usual.log_growth - p["speed_up"] * data["link_time"]
-        # The data fixes the growth net of reversal, so that is what the sampler moves.
-        shift = pt.log(increments.net_size(p, data, pt))
+        # The sampler moves what is best known: the growth net of reversal or, at an age with no
+        # increment but zeros, its distance from the centre.
+        shift = pt.log(increments.net_size(p, data, pt)) - data["all_zeros"] * centre
         net = age_curve("log_growth_", centre + shift, data["log_growth_whitening"])
         p["log_growth"] = pm.Deterministic("log_growth", net - shift, dims="link")
         if "outstanding" in data:

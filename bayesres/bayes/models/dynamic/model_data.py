@@ -125,7 +125,7 @@ class History:
         return observed | self._precisions(observed, at_link)
 
     def _precisions(self, observed: dict[str, Any], at_link: Mask) -> dict[str, Array]:
-        """Roughly what the data says of each year's effect. It only sets the sampler's scales."""
+        """Roughly what the data says of each effect. It only sets the sampler's scales."""
         base, incremental = observed["own"] + observed["expected"], observed["increment"]
         fitted = base * divide(at_link @ incremental, at_link @ base, 0.0)[observed["link_of"]]
         dispersion = divide(np.square(incremental - fitted).sum(), np.abs(fitted).sum(), 1.0)
@@ -137,6 +137,7 @@ class History:
             observed["origin_year_of"], data_precision, self.origin_year[-1] + 1
         )
         return {
+            "all_zeros": (at_link @ np.abs(incremental) == 0).astype(float),
             "calendar_year_precision": np.append(0.0, np.minimum(by_year[:-1], by_year[1:])),
             "origin_year_precision": by_origin,
         }
