@@ -1,0 +1,1 @@
+"""What a valuation is to do, from a file or from the command line."""
