@@ -98,10 +98,10 @@ def test_a_large_compensation_book_is_reserved_above_its_case_reserves(cas_folde
 
 
 def test_real_run_offs_cut_short_are_covered_more_sharply_than_by_mack(cas_folder):
-    cuts = run_offs.cas_cuts(run_offs.cas_squares(cas_folder), 6)[::12]
+    cuts = run_offs.cas_cuts(run_offs.cas_squares(cas_folder), 6)[::5]
     rows = [ultimate.scored(cut, quick(cut.triangle).simulated) for cut in cuts]
     found = ultimate.summary(pd.DataFrame(rows))
-    assert found["cover_90"] >= 70  # 24 calibrated intervals pass 99.8% of the time
+    assert found["cover_90"] >= 77  # 57 calibrated intervals pass 99.8% of the time
     assert found["ks"] < found["critical"]
     assert found["relative_crps"] < 1
 
