@@ -405,8 +405,12 @@ def covariances_of(total: Reserves) -> dict[str, float]:
     """That of each segment with a total that has kept their draws, as one of `combine` has."""
     if "segment_draws" not in total.details:
         return {}
-    draws = total.details["segment_draws"].to_pandas()
-    return dict(draws.sub(draws.mean()).mul(draws.sum(axis="columns"), axis="index").mean())
+    draws = total.details["segment_draws"].to_numpy()  # too large, in a big book, to be copied
+    totals = draws.sum(axis=-1)
+    covariances = (totals - totals.mean()) @ draws / len(draws)
+    return dict(
+        zip(total.details["segment"].to_numpy().tolist(), covariances.tolist(), strict=True)
+    )
 
 
 def total_label(segments: Container[str]) -> str:

@@ -15,11 +15,18 @@ Result = TypeVar("Result")
 _lock = threading.Lock()
 _fits = 0
 _limit: Any = None
+_works_alone = False
+
+
+def work_alone() -> None:
+    """Say that this worker process has no busy neighbours, so its chains may take every core."""
+    global _works_alone
+    _works_alone = True
 
 
 def available_cores() -> int:
     """One in a worker, whose neighbours are busy too; otherwise all that the process may use."""
-    if multiprocessing.parent_process() is not None or _in_dask_task():
+    if (multiprocessing.parent_process() is not None or _in_dask_task()) and not _works_alone:
         return 1
     available = getattr(os, "sched_getaffinity", None)
     return len(available(0)) if available else os.cpu_count() or 1

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
+from bayesres.bayes.inference.threads import work_alone
 from bayesres.errors import BayesresWarning
 from bayesres.execution.runner import Failure
 from bayesres.execution.workers import LocalPool
@@ -148,6 +149,7 @@ def _take_orders(orders: Connection) -> None:
                 _last_cancelled = orders.recv()
         os.kill(os.getpid(), signal.SIGTERM)
 
+    work_alone()
     if hasattr(os, "nice"):  # a sampler takes every core, and the page must come first
         os.nice(_NICENESS)
     threading.Thread(target=listen, daemon=True).start()

@@ -184,7 +184,10 @@ def test_a_part_earned_underwriting_year_is_reserved_like_the_others():
     scatter = np.random.default_rng(1).lognormal(0, [0.5, *[0.05] * 7], (8, 8))
     square = (700 * np.diff(shares, prepend=0) * scatter).cumsum(axis=-1)
     triangle = br.Triangle.from_array(square, cumulative=True, exposure=1000).as_of(8)
-    assert quick(triangle).estimate["ultimate"][-1] == pytest.approx(700, rel=0.1)
+    # The chain ladder multiplies a high first payment up to 1,221.
+    low, median, high = square[-1, 0] + quick(triangle).summary().iloc[-2][["p5", "p50", "p95"]]
+    assert median == pytest.approx(700, rel=0.1)
+    assert low < square[-1, -1] < high < 1221
 
 
 def test_a_tail_multiplies_the_ultimate(auto, paid):
