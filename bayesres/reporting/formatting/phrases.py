@@ -15,6 +15,19 @@ _INSTRUCTION = re.compile(
 )
 _TAG = re.compile(r"(?<=\.) \[([^][]+)\](?= |$)")  # which `tagged` puts after a sentence
 
+# The exhibit's columns that the report and the workbench both show.
+EXHIBIT_HEADINGS = {
+    "premium": "Premium",
+    "paid": "Paid",
+    "case": "Case reserves",
+    "ibnr": "IBNR",
+    "unpaid": "Unpaid",
+    "ultimate": "Ultimate",
+    "loss_ratio": "Loss ratio",
+    "large_claims": "Large claims in IBNR",
+    "prior_ultimate": "Prior ultimate",
+}
+
 
 def is_count(measure: str) -> bool:
     return "count" in measure.lower().replace("discount", "").replace("account", "")

@@ -20,7 +20,7 @@ from bayesres.reporting.content import (
     Table,
     columns_of,
 )
-from bayesres.reporting.formatting.phrases import is_count
+from bayesres.reporting.formatting.phrases import EXHIBIT_HEADINGS, is_count
 from bayesres.reporting.report_data import Subject
 from bayesres.risk.adjustments.order import is_net
 
@@ -31,15 +31,7 @@ _ADJUSTMENTS = {
     "discount": "Discount",
 }
 _CLAIMS = {
-    "premium": "Premium",
-    "paid": "Paid",
-    "case": "Case reserves",
-    "ibnr": "IBNR",
-    "unpaid": "Unpaid",
-    "ultimate": "Ultimate",
-    "loss_ratio": "Loss ratio",
-    "large_claims": "Large claims in IBNR",
-    "prior_ultimate": "Prior ultimate",
+    **EXHIBIT_HEADINGS,
     "prior_development": "Change in prior origins",
 }
 _MAX_COLUMNS = 11  # of figures in one table

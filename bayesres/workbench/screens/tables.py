@@ -8,19 +8,11 @@ from numpy.typing import ArrayLike
 
 from bayesres.notes import is_warning
 from bayesres.reporting.content import PERCENT, Format
-from bayesres.reporting.formatting.phrases import without_code
+from bayesres.reporting.formatting.phrases import EXHIBIT_HEADINGS, without_code
 from bayesres.reporting.formatting.units import decimals_for
 
 EXHIBIT = {
-    "premium": "Premium",
-    "paid": "Paid",
-    "case": "Case reserves",
-    "ibnr": "IBNR",
-    "unpaid": "Unpaid",
-    "ultimate": "Ultimate",
-    "loss_ratio": "Loss ratio",
-    "large_claims": "Large claims in IBNR",
-    "prior_ultimate": "Prior ultimate",
+    **EXHIBIT_HEADINGS,
     "prior_unpaid": "Prior unpaid",
     "reinsurance": "Reinsurance",
     "enid": "Events not in data",
